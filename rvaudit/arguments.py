@@ -1,0 +1,31 @@
+"""Validators whose errors name the argument, its value and the remedy."""
+
+import math
+import numbers
+from typing import Any
+
+from rvaudit.errors import InputError
+
+
+def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
+    """`value` as an int. Floats such as 1e6 are accepted when they are whole."""
+    whole = isinstance(value, numbers.Integral) or (
+        isinstance(value, numbers.Real) and math.isfinite(value) and float(value).is_integer()
+    )
+    if whole and not isinstance(value, bool):
+        number = int(value)
+        if number >= least and (most is None or number <= most):
+            return number
+    span = f"of at least {least}" if most is None else f"from {least} to {most}"
+    raise InputError(f"{name}={value!r} is out of range. Give a whole number {span}.")
+
+
+def real_number(name: str, value: Any, above: float = -math.inf, below: float = math.inf) -> float:
+    """`value` as a finite float strictly between `above` and `below`."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if above < number < below:
+            return number
+    limits = [f"above {above:g}"] * (above > -math.inf) + [f"below {below:g}"] * (below < math.inf)
+    wanted = f"a finite number {' and '.join(limits)}".rstrip()
+    raise InputError(f"{name}={value!r} is out of range. Give {wanted}.")

@@ -1,0 +1,25 @@
+"""The errors that rvaudit raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class RvauditError(Exception):
+    """Base of every deliberate error. The command line shows these without a traceback."""
+
+
+class InputError(RvauditError, ValueError):
+    """An argument, spec or file that cannot be used."""
+
+
+class SamplerError(RvauditError, ValueError):
+    """A sampler raised, or returned something other than the draws asked for."""
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str], remedy: str = "") -> InputError:
+    """The error for a name that is not in `known`, with the nearest match if there is one."""
+    names = list(known)
+    close = difflib.get_close_matches(name.lower(), names, n=1)
+    guess = f" Did you mean {close[0]!r}?" if close else ""
+    remedy = remedy or f"Choose from: {', '.join(names)}."
+    return InputError(f"Unknown {kind} {name!r}.{guess} {remedy}")
