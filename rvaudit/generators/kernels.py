@@ -29,7 +29,8 @@ GUARD_BITS = 24
 U64 = np.uint64
 _MEMORY = types.CPointer(types.uint64)
 _OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy"}
-_step = njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_INLINED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_step = njit(error_model="numpy", forceinline=True, **_INLINED)
 
 
 def pack(kind: int, radix: int, registers: Sequence[int], parameters: Sequence[int]) -> np.ndarray:
@@ -49,8 +50,7 @@ def _digits_needed(radix: int, width: int) -> int:
     return next(count for count in range(1, bits + 1) if radix**count >= 2**bits)
 
 
-@intrinsic
-def _high_product(context: Any, a: Any, b: Any) -> Any:
+def _define_high_product(context: Any, a: Any, b: Any) -> Any:
     """The upper half of a 128-bit product, for which numba has no operator."""
 
     def generate(context: Any, builder: Any, signature: Any, factors: Any) -> Any:
@@ -59,6 +59,9 @@ def _high_product(context: Any, a: Any, b: Any) -> Any:
         return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
 
     return types.uint64(types.uint64, types.uint64), generate
+
+
+_high_product: Any = intrinsic(_define_high_product)
 
 
 @_step
@@ -170,5 +173,5 @@ def _next_raw(s: Any) -> Any:
 
 @functools.cache
 def callbacks() -> Callbacks:
-    functions = _next_uint64, _next_uint32, _next_double, _next_raw
+    functions: Any = _next_uint64, _next_uint32, _next_double, _next_raw
     return Callbacks(*(function.address for function in functions))

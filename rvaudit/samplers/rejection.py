@@ -234,7 +234,8 @@ class Rejection(Sampler):
             log_ratio = height[:used] - envelope[:used]
         excess = log_ratio[log_ratio > _ROUNDING]
         calls = int(np.count_nonzero(evaluated[:used]))
-        return _Batch(x[positions], positions, used, calls, len(excess), excess.max(initial=0))
+        values = x.take(positions, axis=0)
+        return _Batch(values, positions, used, calls, len(excess), excess.max(initial=0))
 
     def _heights(self, x: np.ndarray, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The log of the squeeze where it settles the matter, else of the density; and which."""
@@ -254,7 +255,8 @@ class Rejection(Sampler):
         )
 
     def __repr__(self) -> str:
-        target = self._law or getattr(self._target, "__name__", "density")
+        name = getattr(self._target, "__name__", "density").replace("<lambda>", "density")
+        target = self._law or name
         squeeze = ", squeezed" * (self.squeeze is not None)
         power = f", acceptance_power={self.acceptance_power:g}" * (self.acceptance_power != 1)
         return f"Rejection({target}, {self._proposal}, M={self.M:g}{squeeze}{power})"

@@ -96,7 +96,8 @@ def _beta(x: np.ndarray, a: float, b: float, loc: float = 0, scale: float = 1) -
     z = (x - loc) / scale
     with np.errstate(divide="ignore", invalid="ignore"):
         left = (a - 1) * np.log(z) if a != 1 else 0
-        right = (b - 1) * np.log1p(-z) if b != 1 else 0
+        # log1p is the slower, and matters only once b magnifies the rounding of 1 - z.
+        right = (b - 1) * (np.log(1 - z) if b < 100 else np.log1p(-z)) if b != 1 else 0
         logs = left + right - (special.betaln(a, b) + np.log(scale))
     return np.where((z < 0) | (z > 1), -np.inf, logs)
 
