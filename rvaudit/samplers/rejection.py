@@ -20,7 +20,7 @@ from rvaudit.samplers.base import Sampler
 from rvaudit.samplers.scipy_law import Density, ScipyLaw, is_distribution
 
 _SMALLEST_BATCH = 64
-_LARGEST_BATCH = 2**14  # its temporaries stay in the processor's cache
+_LARGEST_BATCH = 2**16  # large enough to hide SciPy's overhead for each call
 _ROUNDING = 1e-9  # a density that only touches its envelope is no violation
 _LARGEST_TABLE = 10**6
 _REACTIONS = ("raise", "warn", "ignore")
