@@ -1,0 +1,52 @@
+"""Array types, and the adapter that lets scalar-only functions take arrays."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rvaudit.errors import InputError
+
+Array = NDArray[Any]
+Sampler = Callable[[np.random.Generator, int], Any]
+
+
+class ArrayFunction:
+    """A user's function of one number, applied to arrays whether or not it takes them."""
+
+    def __init__(self, function: Callable[..., Any], role: str) -> None:
+        if not callable(function):
+            raise InputError(f"{role}={function!r} is not callable. Give a function of one number.")
+        self.function, self.role = function, role
+        self.scalar_only = False
+
+    def __call__(self, x: Any) -> Array:
+        points = np.asarray(x, dtype=float)
+        flat = points.ravel()
+        with np.errstate(all="ignore"):
+            values = None if self.scalar_only else self._at_once(flat)
+            if values is None:
+                values = np.array([self._at(point) for point in flat.tolist()], dtype=float)
+        return values.reshape(points.shape)
+
+    def _at_once(self, flat: Array) -> Array | None:
+        try:
+            values = np.array(self.function(flat.copy()), dtype=float)
+        except Exception:  # a real fault shows again, with its argument, in the scalar call
+            values = None
+        if values is not None and values.shape == flat.shape:
+            return values
+        self.scalar_only = flat.size > 1
+        return None
+
+    def _at(self, point: float) -> float:
+        try:
+            return float(self.function(point))
+        except (ArithmeticError, ValueError):
+            return np.nan  # `math` raises where NumPy gives NaN; the callers handle NaN
+        except Exception as error:
+            raise InputError(
+                f"{self.role}({point!r}) raised {type(error).__name__}: {error}. "
+                "It must take a number or an array and return real numbers."
+            ) from error

@@ -1,0 +1,193 @@
+"""What the rest of rvaudit needs to know of a univariate law."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rvaudit.arrays import Array
+from rvaudit.errors import InputError
+
+LARGEST = float(np.finfo(float).max)
+Support = tuple[float, float]
+REAL_LINE = (-math.inf, math.inf)
+
+
+class Target:
+    """A univariate law. SciPy distributions are accepted wherever a `Target` is.
+
+    Examples
+    --------
+    >>> ramp = Target.from_density(lambda x: x, support=(0, 1))
+    >>> round(float(ramp.cdf(0.5)), 9)
+    0.25
+    """
+
+    name: str = "target"
+    #: A spec that gives this law again, where one does.
+    spec: str | None = None
+    support: Support = REAL_LINE
+    discrete = False
+    has_density = False
+    #: Whether the CDF and density are separate formulas, so that one can check the other.
+    cross_checkable = False
+    #: The most cells worth their CDF calls. Fixed by kind, since timing would not replay.
+    max_cells = 2**15
+    #: Absolute error of the tail probabilities.
+    accuracy = 0.0
+    #: How far the law's own arithmetic can misplace a point.
+    blur = 0.0
+    #: Subtracted from integer draws, for laws that lie where float64 skips integers.
+    shift = 0
+    #: A discrete law's atoms are this plus an integer, unless it overrides `floor`.
+    lattice_offset = 0.0
+
+    @staticmethod
+    def from_density(
+        pdf: Callable[..., Any],
+        support: Support = REAL_LINE,
+        *,
+        points: Any = (),
+        name: str | None = None,
+    ) -> "Target":
+        """The law with a density proportional to `pdf`. `points` marks spikes and poles."""
+        from rvaudit.targets.density import DensityTarget
+
+        return DensityTarget(pdf, support, points, name or _name_after(pdf, "density"))
+
+    @staticmethod
+    def from_cdf(
+        cdf: Callable[..., Any],
+        support: Support = REAL_LINE,
+        *,
+        sf: Callable[..., Any] | None = None,
+        discrete: bool = False,
+        name: str | None = None,
+    ) -> "Target":
+        """The law with this CDF, which may jump. `discrete` puts all the mass on integers."""
+        from rvaudit.targets.functions import CdfTarget
+
+        return CdfTarget(cdf, sf, support, discrete, name or _name_after(cdf, "cdf"))
+
+    @staticmethod
+    def from_pmf(
+        pmf: Any, values: Any = None, *, support: Support | None = None, name: str | None = None
+    ) -> "Target":
+        """A discrete law, from weights that need not sum to 1.
+
+        `pmf` is a sequence (for `values`, by default 0, 1, ...), a mapping from value to weight,
+        or a function on the integers of `support` (by default 0 and up).
+        """
+        from rvaudit.targets.tables import discrete_target
+
+        return discrete_target(pmf, values, support, name or _name_after(pmf, "pmf"))
+
+    @staticmethod
+    def from_quantile(quantile: Callable[..., Any], *, name: str | None = None) -> "Target":
+        """The law of `quantile(U)` for a uniform U."""
+        from rvaudit.targets.functions import QuantileTarget
+
+        return QuantileTarget(quantile, name or _name_after(quantile, "quantile"))
+
+    def cdf(self, x: Any) -> Array:
+        raise NotImplementedError
+
+    def sf(self, x: Any) -> Array:
+        return 1 - self.cdf(x)
+
+    def pdf(self, x: Any) -> Array:
+        """The density, or the mass function of a discrete law."""
+        if self.discrete:
+            return np.where(self.floor(x) == x, self.cdf(x) - self.cdf(np.asarray(x) - 0.5), 0.0)
+        raise InputError(
+            f"The target {self.name} has no density. Use a SciPy distribution or "
+            "Target.from_density."
+        )
+
+    def logpdf(self, x: Any) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log(self.pdf(x))
+
+    def ppf(self, u: Any) -> Array:
+        """The smallest x with cdf(x) >= u."""
+        levels = np.asarray(u, dtype=float)
+        return self._search(lambda x: self.cdf(x) >= levels, levels.shape)
+
+    def isf(self, u: Any) -> Array:
+        """The smallest x with sf(x) <= u."""
+        levels = np.asarray(u, dtype=float)
+        return self._search(lambda x: self.sf(x) <= levels, levels.shape)
+
+    def floor(self, x: Any) -> Array:
+        """The last possible value of a discrete law at or below x."""
+        return np.floor(np.asarray(x, dtype=float) - self.lattice_offset) + self.lattice_offset
+
+    def successor(self, x: Any) -> Array:
+        """The first possible value of a discrete law above x."""
+        return self.floor(x) + 1
+
+    def atoms(self, low: float, high: float, most: int) -> Array | None:
+        """Every possible value of a discrete law in [low, high], unless there are too many."""
+        return np.arange(low, high + 0.5) if high - low < most else None
+
+    def moments(self) -> tuple[float, float, float] | None:
+        """Mean, variance and excess kurtosis, where a closed form gives them."""
+        return None
+
+    def parameters(self) -> dict[str, float]:
+        """The values that `with_parameter` can change."""
+        return {}
+
+    def with_parameter(self, name: str, value: float) -> "Target":
+        raise KeyError(name)
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def _search(self, reached: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
+        # The bracket grows from the inside, as formulas often overflow at huge arguments.
+        first, last = np.clip(self.support, -LARGEST, LARGEST)
+        start = min(max(0.0, first), last)
+        low, high, step = np.full(shape, start), np.full(shape, start), max(1.0, abs(start))
+        for turn in range(120):
+            down, up = reached(low) & (low > first), ~reached(high) & (high < last)
+            if not (down.any() or up.any()):
+                break
+            low = np.where(down, max(start - step, first), low)
+            high = np.where(up, min(start + step, last), high)
+            step *= 2.0 ** (1 + turn // 4)
+        return bisect_floats(reached, low, high)
+
+
+def bisect_floats(reached: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """The smallest float in [low, high] at which the monotone test `reached` holds."""
+    below, above = _flip_negative(low.view(np.int64)) - 1, _flip_negative(high.view(np.int64))
+    while np.any(open_gap := below + 1 < above):
+        middle = np.where(open_gap, (below >> 1) + (above >> 1) + (below & above & 1), above)
+        holds = reached(_flip_negative(middle).view(float))
+        below, above = np.where(holds | ~open_gap, below, middle), np.where(holds, middle, above)
+    return _flip_negative(above).view(float)
+
+
+def _flip_negative(bits: Array) -> Array:
+    """Maps float bit patterns to integers in the floats' order, and back."""
+    return np.where(bits < 0, bits ^ np.iinfo(np.int64).max, bits)
+
+
+def checked_support(support: Any) -> Support:
+    try:
+        low, high = map(float, support)
+    except (TypeError, ValueError):
+        low = high = math.nan
+    if not low < high:
+        raise InputError(
+            f"support={support!r} is not an interval. Give (low, high) with low < high; "
+            "either may be infinite."
+        )
+    return low, high
+
+
+def _name_after(function: Any, kind: str) -> str:
+    name = getattr(function, "__name__", "")
+    return f"{kind} {name}" if name.isidentifier() else f"custom {kind}"

@@ -1,0 +1,83 @@
+"""How finely the draws' type, or a file's printed digits, can express a value."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rvaudit.arrays import Array
+
+
+@dataclass(frozen=True)
+class Precision:
+    """`decimals` and `digits` count the places and significant digits of printed values."""
+
+    dtype: str = "float64"
+    decimals: int | None = None
+    digits: int | None = None
+
+    @property
+    def integer(self) -> bool:
+        return np.dtype(self.dtype).kind in "iub"
+
+    @property
+    def printed(self) -> bool:
+        return self.decimals is not None or self.digits is not None
+
+    @property
+    def float_type(self) -> str:
+        """Integers are compared as float64; only their residues need every bit."""
+        return self.dtype if self.dtype in ("float16", "float32") else "float64"
+
+    @property
+    def largest(self) -> float:
+        return float(np.finfo(self.float_type).max)
+
+    def step(self, x: Any) -> Array:
+        """The distance between neighbouring values near x."""
+        size = np.minimum(np.abs(x), self.largest / 2).astype(self.float_type)
+        return np.maximum(np.spacing(size).astype(float), self._unit(x))
+
+    def blur(self, x: Any, extent: float) -> Array:
+        """How far honest arithmetic in this type can misplace a value, beyond the last rounding.
+
+        That is a few units in the last place of the law's own extent: adding a large location
+        rounds once, and correctly. Subnormal numbers may be flushed or clamped.
+        """
+        info = np.finfo(self.float_type)
+        size = np.minimum(np.abs(x), self.largest / 2)
+        flush = float(info.smallest_subnormal if info.bits == 16 else 2 * info.tiny)
+        blur = 2 * float(info.eps) * np.minimum(size, extent) + flush
+        return blur if info.bits < 64 else 2 * blur + np.spacing(size)
+
+    def boundary(self, x: Array) -> tuple[Array, Array]:
+        """Edges near x, and for each the exact value up to which draws round to at most it."""
+        x = np.clip(x, -self.largest, self.largest)
+        edges = x.astype(self.float_type)
+        cuts = edges.astype(float)
+        if self.float_type != "float64":
+            inside = np.minimum(
+                edges, np.nextafter(edges.dtype.type(self.largest), 0, dtype=edges.dtype)
+            )
+            cuts = (
+                cuts + (np.nextafter(inside, np.inf, dtype=edges.dtype).astype(float) - inside) / 2
+            )
+        unit = self._unit(x)
+        coarse = unit > 16 * np.spacing(np.minimum(np.abs(x), self.largest / 2))
+        with np.errstate(all="ignore"):
+            halfway = (np.floor(x / unit) + 0.5) * unit
+        return np.where(coarse, halfway, edges), np.where(coarse, halfway, cuts)
+
+    def _unit(self, x: Any) -> Array:
+        unit = np.full(np.shape(x), float(self.integer))
+        if self.decimals is not None:
+            unit = np.maximum(unit, 10.0**-self.decimals)
+        if self.digits is not None:
+            exponent = np.floor(np.log10(np.clip(np.abs(x), 1e-290, 1e308)))
+            unit = np.maximum(unit, 10.0 ** (exponent - self.digits + 1))
+        return unit
+
+    def __str__(self) -> str:
+        if self.digits is not None:
+            return f"{self.digits} printed digits"
+        return self.dtype if self.decimals is None else f"{self.decimals} printed decimals"

@@ -1,0 +1,211 @@
+"""The target as the checks see it: cells with exact probabilities, rounded as the draws are."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from rvaudit.arrays import Array
+from rvaudit.targets.base import Target
+from rvaudit.targets.precision import Precision
+from rvaudit.targets.selfcheck import density_beyond, self_check
+from rvaudit.targets.survey import Survey, Surveyor, measure
+
+DRAWS_PER_CELL = 128
+#: Bits of the coarsest uniform that is normal for each type. See `Reference._grain`.
+_UNIFORM_BITS = {"float16": 10, "float32": 23, "float64": 31}
+
+
+class Reference:
+    """Cell j holds the draws in (bounds[j], bounds[j+1]]; the first and last bounds are infinite.
+
+    `below` and `above` are the probabilities on either side of each bound. Honest rounding may
+    lower `below` by `less` or raise it by `more`, and the checks allow for both.
+    """
+
+    def __init__(
+        self, target: Target, precision: Precision, n: int, min_bits: float | None = None
+    ) -> None:
+        self.target, self.precision, self.min_bits = target, precision, min_bits
+        cells = int(np.clip(max(n // DRAWS_PER_CELL, 8 * math.isqrt(n)), 64, target.max_cells))
+        surveyor = Surveyor(target, depth=1e-10 / n)
+        self.median = surveyor.median
+        survey = surveyor.run(cells)
+        self.extent = max(survey.quantile(1 - 1e-6) - survey.quantile(1e-6), 0.0)
+        self.spread = float(surveyor.quartiles[2] - surveyor.quartiles[0]) or self.extent or 1.0
+        self.trust = self_check(target, survey, n)
+        self._place_bounds(self.trust.survey, n)
+        self.masses = self.window(np.arange(self.cells), np.arange(1, self.cells + 1))[0]
+
+    @property
+    def cells(self) -> int:
+        return len(self.bounds) - 1
+
+    def blur(self, x: Array | float) -> Array:
+        return self.precision.blur(x, self.extent) + self.target.blur
+
+    def window(self, start: Array, stop: Array) -> tuple[Array, Array, Array]:
+        """The probability between two bounds, and the least and most that rounding allows."""
+        end = self.below[stop]
+        mass = np.where(end < 0.5, end - self.below[start], self.above[start] - self.above[stop])
+        least = np.maximum(mass - self.less[stop] - self.more[start], 0)
+        return mass.clip(0), least, np.clip(mass + self.more[stop] + self.less[start], 0, 1)
+
+    def tail_beyond(self, x: float, side: int) -> tuple[float, float]:
+        """The least P(X is past x) and the most P(X is at or past x); side 0 is the lower."""
+        tails = self.above if side else self.below
+        spare, extra = (self.more, self.less) if side else (self.less, self.more)
+        cell = int(np.clip(np.searchsorted(self.bounds, x) - 1, 0, self.cells - 1))
+        inner, outer = (cell, cell + 1) if side else (cell + 1, cell)
+        least, most = max(tails[outer] - spare[outer], 0), min(tails[inner] + extra[inner], 1)
+        if (
+            outer in (0, self.cells)
+            and self.target.has_density
+            and 0 < most < 1e-9
+            and math.isfinite(x)
+        ):
+            # Past the ladder, the larger of two accounts keeps a collapsed CDF harmless.
+            inside = x - (2 * side - 1) * float(self.blur(x) + self._reach(x))
+            stated = float((self.target.sf if side else self.target.cdf)(inside))
+            if math.isinf(self.target.support[side]) and 0 <= stated <= 1:
+                most = min(most, 4 * max(stated, density_beyond(self.target, inside, side)))
+        return float(least), float(most)
+
+    @cached_property
+    def limits(self) -> tuple[float, float]:
+        """The support, widened by what rounding can do to its ends."""
+        low, high = self.target.support
+        return low - float(self.allowance(low)), high + float(self.allowance(high))
+
+    def allowance(self, x: Array | float) -> Array:
+        """How far from an exact value its honestly rounded form can lie."""
+        if self.precision.integer and self.target.discrete:
+            return self.blur(x)
+        return self.blur(x) + self.precision.step(x) / 2
+
+    @cached_property
+    def overflow(self) -> tuple[float, float]:
+        """The probabilities that rightly round to minus and plus infinity."""
+        far, survey = self.precision.largest / 4, self.trust.survey
+        lower, upper = survey.below[survey.x <= -far], survey.above[survey.x >= far]
+        if lower.size:
+            lower = survey.below[: lower.size + 1]
+        if upper.size:
+            upper = survey.above[-upper.size - 1 :]
+        low, high = (float(tail.max(initial=0.0)) for tail in (lower, upper))
+        return low * (low > 1e-14), high * (high > 1e-14)
+
+    @cached_property
+    def value_masses(self) -> Array:
+        """For each cell, the probability that one representable value in it carries."""
+        start, end = self.bounds[:-1], self.bounds[1:]
+        with np.errstate(all="ignore"):
+            size = np.maximum(np.abs(start), np.abs(end))
+            share = (self._reach(size) + self.blur(size)) / (end - start)
+        return self.masses * np.where(np.isfinite(end - start), np.minimum(share, 1), 1)
+
+    @cached_property
+    def centres(self) -> Array:
+        """A typical value in each cell."""
+        inner = self.bounds[1:-1] if self.cells > 1 else np.array([self.median])
+        centres = np.r_[inner[0], inner[:-1] / 2 + inner[1:] / 2, inner[-1]][: self.cells]
+        if self.target.discrete:
+            first = np.maximum(self.target.successor(self.bounds[:-1]), self.target.support[0])
+            last = np.minimum(self.target.floor(self.bounds[1:]), self.target.support[1])
+            first, last = (
+                np.where(np.isinf(first), last, first),
+                np.where(np.isinf(last), first, last),
+            )
+            centres = np.where(np.isfinite(first), first / 2 + last / 2, centres)
+        return np.clip(centres, *self.target.support)
+
+    def quantile(self, level: float) -> float:
+        """The centre of the cell that holds this quantile."""
+        return float(
+            self.centres[np.clip(np.searchsorted(self.below, level) - 1, 0, self.cells - 1)]
+        )
+
+    def _reach(self, x: Array | float) -> Array:
+        """The distance to the next value that a draw can take."""
+        return np.maximum(self.precision.step(x), float(self.target.discrete))
+
+    def _place_bounds(self, survey: Survey, n: int) -> None:
+        edges, exact, less, more = self._round(survey)
+        slack = less + more
+        # Bounds that touch an atom or a pole would blunt every cell beside them.
+        typical = np.median(slack[np.isfinite(slack)]) if np.isfinite(slack).any() else 0.0
+        firm = slack <= 16 * typical + 0.05 / math.sqrt(n)
+        firm &= np.r_[True, np.diff(edges) > 0][: len(edges)] & np.isfinite(edges)
+        self.coarseness = self._coarseness(survey) + float(slack[firm].max(initial=0))
+        self.bounds = np.r_[-np.inf, edges[firm], np.inf]
+        self.below = np.maximum.accumulate(np.r_[0, exact.below[firm].clip(0, 1), 1])
+        self.above = np.minimum.accumulate(np.r_[1, exact.above[firm].clip(0, 1), 0])
+        self.less, self.more = np.r_[0, less[firm], 0], np.r_[0, more[firm], 0]
+        self._allow_for_coarse_uniforms()
+
+    def _round(self, survey: Survey) -> tuple[Array, Survey, Array, Array]:
+        """Moves the points to where the type can put an edge, and measures the slack there."""
+        x = survey.x
+        with np.errstate(all="ignore"):
+            if self.target.discrete:
+                room = np.minimum(self.target.successor(x) - x, 1e300) / 2
+                room = np.where(room > 1e299, np.maximum(np.abs(x), 1) / 4, room)
+                x = x + room
+            else:
+                widths = np.diff(x, prepend=-np.inf, append=np.inf)
+                room = 1e-6 * np.minimum(widths[:-1], widths[1:])
+            on_atoms = self.target.discrete and self.precision.integer
+            edges, cuts = (x, x) if on_atoms else self.precision.boundary(x)
+            blur = self.blur(cuts)
+            moved = ~(np.abs(cuts - x) + blur < room) | (len(x) == 1)
+            low, middle, high = (
+                measure(self.target, cuts[moved] + sign * blur[moved], self.median)
+                for sign in (-1, 0, 1)
+            )
+        below, above = survey.below.copy(), survey.above.copy()
+        below[moved], above[moved] = middle.below, middle.above
+        less, more = np.zeros(len(x)), np.zeros(len(x))
+        less[moved], more[moved] = _between(low, middle), _between(middle, high)
+        if self.trust.lost > 0 and len(x):  # a moved bound may have left the trusted stretch
+            strayed = (cuts < survey.x[0]) & (below > survey.below[0])
+            strayed |= (cuts > survey.x[-1]) & (above > survey.above[-1])
+            less[strayed | (np.minimum(below, above) < 0)] = np.nan
+        return edges, Survey(cuts, below, above), less, more
+
+    def _coarseness(self, survey: Survey) -> float:
+        """The most probability in a cell that holds several values, hence hides their order."""
+        if len(survey.x) < 2:
+            return self.trust.lost
+        start, end = survey.x[:-1], survey.x[1:]
+        with np.errstate(over="ignore"):
+            several = end - start > 4 * self.blur(end)
+        if self.target.discrete:
+            several = self.target.successor(start) < end
+        return max(float(survey.masses[several].max(initial=0)), self.trust.lost)
+
+    def _allow_for_coarse_uniforms(self) -> None:
+        """A sampler fed by b-bit uniforms moves the CDF by 2^-b; the resolution check judges b.
+
+        In an unbounded tail it can at most multiply the probability, so outliers stay visible.
+        """
+        grain = self._grain()
+        lower_open, upper_open = np.isinf(self.target.support)
+        inner = slice(1, -1)
+        up = np.minimum(grain, 3 * self.below[inner]) if lower_open else grain
+        down = np.minimum(grain, 3 * self.above[inner]) if upper_open else grain
+        error = np.where(self.below[inner] < 0.5, *self.trust.tail_error)
+        error = error + 1e-9 * np.minimum(self.below, self.above)[inner]
+        self.more[inner] += up + error
+        self.less[inner] += down + error
+
+    def _grain(self) -> float:
+        if self.target.discrete:
+            return 0.0
+        bits: float = _UNIFORM_BITS[self.precision.float_type]
+        if np.isinf(self.target.support).any():
+            bits = max(bits, _UNIFORM_BITS["float32"])
+        return 2.0 ** -min(bits, self.min_bits or bits)
+
+
+def _between(lower: Survey, upper: Survey) -> Array:
+    return np.abs(np.where(upper.below < 0.5, upper.below - lower.below, lower.above - upper.above))

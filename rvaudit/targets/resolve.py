@@ -1,0 +1,74 @@
+"""Turns whatever a user gives as a target into a `Target`."""
+
+import contextlib
+from typing import Any
+
+from scipy import stats
+
+from rvaudit.errors import InputError, unknown_name
+from rvaudit.specs import parse_spec
+from rvaudit.targets.base import Target
+from rvaudit.targets.scipy_laws import ModernTarget, classic_target
+
+_FAMILY = (stats.rv_continuous, stats.rv_discrete)
+_USUAL_NAMES = {"normal": "norm", "gaussian": "norm", "exponential": "expon", "binomial": "binom"}
+
+
+def as_target(target: Any) -> Target:
+    """Accepts a `Target`, a SciPy distribution of either API, or a spec like "gamma(a=2)"."""
+    if isinstance(target, Target):
+        return target
+    if isinstance(target, str):
+        target = law_from_spec(target)
+    if isinstance(target, _FAMILY):
+        target = _freeze(target, target.name)
+    if isinstance(getattr(target, "dist", None), _FAMILY):
+        return _with_spec(classic_target(target), type(target.dist))
+    if hasattr(target, "iccdf") and not isinstance(target, type):
+        return _with_spec(ModernTarget(target), type(target))
+    raise InputError(
+        f"target={target!r} is not a distribution. Give one from SciPy, such as stats.norm() or "
+        "stats.Normal(), or build one with Target.from_density, from_cdf, from_pmf or "
+        "from_quantile."
+    )
+
+
+def law_from_spec(text: str) -> Any:
+    """The SciPy distribution that a spec names."""
+    spec = parse_spec(text)
+    families = {name: value for name, value in vars(stats).items() if _is_family(name, value)}
+    if spec.name not in families:
+        remedy = "Name a distribution of scipy.stats, such as 'norm()' or 'gamma(a=2)'."
+        if usual := _USUAL_NAMES.get(spec.name.lower()):
+            raise InputError(f"Unknown target {spec.name!r}. Did you mean {usual!r}? {remedy}")
+        raise unknown_name("target", spec.name, families, remedy)
+    return _freeze(families[spec.name], text, *spec.args, **spec.kwargs)
+
+
+def _with_spec(target: Target, kind: type) -> Target:
+    """The name is a spec only if it leads back to the same family; a subclass may borrow one."""
+    if kind.__name__ == "StandardNormal":
+        target.name = "Normal()"
+    with contextlib.suppress(InputError):
+        law = law_from_spec(target.name)
+        if type(getattr(law, "dist", law)) is kind:
+            target.spec = target.name
+    return target
+
+
+def _is_family(name: str, value: Any) -> bool:
+    return isinstance(value, _FAMILY) or (isinstance(value, type) and hasattr(value, "iccdf"))
+
+
+def _freeze(family: Any, text: str, /, *args: Any, **kwargs: Any) -> Any:
+    try:
+        return family(*args, **kwargs)
+    except (TypeError, ValueError, ArithmeticError, AttributeError) as error:
+        cause = str(error).split("_parse_args() ")[-1]
+        remedy = "Check them against SciPy's documentation."
+        if isinstance(family, _FAMILY):
+            scale = ["scale"] * isinstance(family, stats.rv_continuous)
+            remedy = f"It takes: {', '.join(filter(None, [family.shapes, 'loc', *scale]))}."
+        raise InputError(
+            f"The target {text!r} has invalid parameters ({cause}). {remedy}"
+        ) from None
