@@ -1,0 +1,58 @@
+"""Tells whether a random-variate sampler is right, and if not, by how much and why."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from rvaudit._version import __version__
+
+if TYPE_CHECKING:
+    from rvaudit.api import assert_distribution, audit, audit_sample
+    from rvaudit.engine.result import Result, SuiteResult
+    from rvaudit.engine.storage import load
+    from rvaudit.errors import InputError, RvauditError, SamplerError
+    from rvaudit.generators import make_rng
+    from rvaudit.suite import Suite
+    from rvaudit.targets import Target
+
+# Loaded on first use, so that `rvaudit --help` and pytest's start-up do not import SciPy.
+_HOMES = {
+    "InputError": "errors",
+    "Result": "engine.result",
+    "RvauditError": "errors",
+    "SamplerError": "errors",
+    "Suite": "suite",
+    "SuiteResult": "engine.result",
+    "Target": "targets",
+    "assert_distribution": "api",
+    "audit": "api",
+    "audit_sample": "api",
+    "load": "engine.storage",
+    "make_rng": "generators",
+}
+__all__ = [
+    "InputError",
+    "Result",
+    "RvauditError",
+    "SamplerError",
+    "Suite",
+    "SuiteResult",
+    "Target",
+    "__version__",
+    "assert_distribution",
+    "audit",
+    "audit_sample",
+    "load",
+    "make_rng",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "samplers":
+        return importlib.import_module("rvaudit.samplers")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rvaudit' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"rvaudit.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,129 @@
+"""What a check is given, and what it gives back."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rvaudit.arrays import Array
+from rvaudit.checks.kernels import find_cuts
+from rvaudit.checks.pvalues import share_interval
+from rvaudit.findings import Estimate
+from rvaudit.targets.reference import Reference
+
+Tally = dict[str, Any]
+SIDES = ("below", "above")
+
+
+@dataclass(frozen=True)
+class Position:
+    """Where a block lies in a run: its seed's index, and how many draws precede it."""
+
+    stream: int = 0
+    in_stream: int = 0
+    in_run: int = 0
+
+
+class Block:
+    """One call's draws.
+
+    `raw` is as drawn. `values` is the same as float64 with NaN removed, and `ordered` is that
+    sorted. `ordered[cuts[j]:cuts[j + 1]]` lies in the reference's cell j.
+    """
+
+    def __init__(self, raw: Array, reference: Reference, position: Position) -> None:
+        self.raw, self.position, self._reference = raw, position, reference
+        values = np.require(_shifted(raw, reference.target.shift), float, ["C", "W"])
+        ordered = np.sort(values)
+        if len(values) and np.isnan(ordered[-1]):
+            values = values[~np.isnan(values)]
+        self.values, self.ordered = values, ordered[: len(values)]
+
+    @cached_property
+    def cuts(self) -> Array:
+        return find_cuts(self.ordered, self._reference.bounds)
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """What every check may know of all the draws so far."""
+
+    #: The number of draws at or below each of the reference's bounds.
+    cumulative: Array
+    smallest: float
+    largest: float
+    #: The first draws of the run, in order.
+    head: Array
+    alpha: float
+    #: How many draws count as one independent draw, under a declared design.
+    inflation: float = 1.0
+    #: False where any design was declared.
+    independent: bool = True
+
+    @property
+    def n(self) -> int:
+        return int(self.cumulative[-1])
+
+    @property
+    def effective_n(self) -> float:
+        return self.n / self.inflation
+
+    def share(self, quantity: str, count: float, expected: float) -> Estimate:
+        low, high = share_interval(count / self.inflation, self.effective_n, self.alpha)
+        return Estimate(quantity, count / self.n, low, high, float(expected))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A p-value and what it is about. The engine corrects for the number that a check returns."""
+
+    p_value: float
+    message: str
+    effect: Estimate | None = None
+    statistic: float | None = None
+    brief: str = ""
+    #: The same test against a stricter standard; a small value here only warns.
+    warning_p_value: float = 1.0
+    #: Evidence for the diagnosis.
+    facts: dict[str, Any] = field(default_factory=dict)
+
+
+class Check:
+    """Reduces each block to a small tally, merges tallies, and judges the total."""
+
+    name: ClassVar[str]
+    #: The declared designs under which this check does not apply.
+    excused_by: ClassVar[frozenset[str]] = frozenset()
+
+    def __init__(self, reference: Reference, seeds: int) -> None:
+        self.reference, self.seeds = reference, seeds
+
+    def tally(self, block: Block) -> Tally:
+        return {}
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        return {key: value + later[key] for key, value in earlier.items()}
+
+    def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
+        raise NotImplementedError
+
+
+def amount(expected: float) -> str:
+    """An expected count, for messages."""
+    return f"{expected:,.0f}" if expected >= 10 else f"{expected:.2g}"
+
+
+def interval_text(low: float, high: float) -> str:
+    digits = next((d for d in range(4, 17) if f"{low:.{d - 1}g}" != f"{high:.{d - 1}g}"), 17)
+    return f"({low:.{digits}g}, {high:.{digits}g}]"
+
+
+def _shifted(raw: Array, shift: int) -> Array:
+    if not shift:
+        return raw
+    rough = raw.astype(float) - shift
+    if raw.dtype.kind not in "iu":
+        return rough
+    exact = (raw.astype(np.uint64) - np.uint64(shift % 2**64)).view(np.int64)
+    return np.where(np.abs(rough) < 2.0**62, exact, rough)

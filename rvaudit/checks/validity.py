@@ -1,0 +1,77 @@
+"""Values that the target cannot produce."""
+
+import numpy as np
+
+from rvaudit.arrays import Array
+from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally
+from rvaudit.checks.pvalues import at_least, share_interval
+from rvaudit.findings import Estimate
+
+
+class Validity(Check):
+    """NaN, infinity, and values outside the support."""
+
+    name = "validity"
+
+    def tally(self, block: Block) -> Tally:
+        ordered = block.ordered
+        low, high = self.reference.limits
+        first, last = np.searchsorted(ordered, -np.inf, "right"), np.searchsorted(ordered, np.inf)
+        finite = ordered[first:last]
+        start, stop = np.searchsorted(finite, low), np.searchsorted(finite, high, "right")
+        outside = np.r_[finite[:start], finite[stop:], self._between_atoms(finite[start:stop])]
+        return {
+            "drawn": len(block.raw),
+            "nan": len(block.raw) - len(ordered),
+            "infinite": np.array([first, len(ordered) - last]),
+            "outside": len(outside),
+            "examples": outside[:1].tolist(),
+        }
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        merged = super().merge(earlier, later)
+        return merged | {"examples": merged["examples"][:1]}
+
+    def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
+        drawn, target = tally["drawn"], self.reference.target
+        overflow = np.array(self.reference.overflow)
+        chances = at_least(tally["infinite"] / pooled.inflation, drawn / pooled.inflation, overflow)
+        infinite = int(tally["infinite"][chances < 0.01].sum())
+        faults = {"NaN": tally["nan"], "infinite": infinite}
+        if tally["outside"]:
+            example = tally["examples"][0] + target.shift
+            faults[f"outside the support, such as {example:.17g}"] = tally["outside"]
+        count = sum(faults.values())
+        listed = "; ".join(
+            f"{n:,} of {drawn:,} draws are {what}" for what, n in faults.items() if n
+        )
+        effect = Estimate(
+            "share invalid", count / drawn, *share_interval(count, drawn, pooled.alpha)
+        )
+        p_value = 0.0 if tally["nan"] or tally["outside"] else min(1.0, 2 * float(chances.min()))
+        facts = {"nan": tally["nan"], "infinite": infinite, "outside": tally["outside"]}
+        facts["wrong_for_any_law"] = tally["nan"] > 0
+        return [
+            Outcome(
+                p_value,
+                listed or "every draw is valid",
+                effect,
+                count,
+                f"{effect.value:.2g} invalid",
+                facts=facts,
+            )
+        ]
+
+    def _between_atoms(self, values: Array) -> Array:
+        target = self.reference.target
+        if not target.discrete:
+            return values[:0]
+        starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])
+        repeats = np.diff(starts, append=len(values))
+        suspect = target.floor(values[starts]) != values[starts]
+        distinct, repeats = values[starts[suspect]], repeats[suspect]
+        distance = np.minimum(
+            distinct - target.floor(distinct), target.successor(distinct) - distinct
+        )
+        stray = distance > self.reference.allowance(distinct)
+        return np.repeat(distinct[stray], repeats[stray])

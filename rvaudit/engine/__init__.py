@@ -1,0 +1,1 @@
+"""Plans a run, draws and tallies, gives the verdict and stores it."""

@@ -1,0 +1,40 @@
+"""Cuts a run into tasks and blocks. The cut depends on the settings alone, never on the workers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rvaudit.checks.base import Position
+
+BLOCK_SIZE = 2**18
+#: A longer stream continues on a fresh child seed, so that work can be shared and resumed.
+TASK_SIZE = 2**24
+
+
+@dataclass(frozen=True)
+class Task:
+    start: Position
+    size: int
+
+    def seed_sequence(self, seed: int) -> np.random.SeedSequence:
+        leg = self.start.in_stream // TASK_SIZE
+        return np.random.SeedSequence(seed, spawn_key=(self.start.stream, leg))
+
+    def blocks(self, block_size: int) -> Iterator[tuple[Position, int]]:
+        start = self.start
+        for offset in range(0, self.size, block_size):
+            position = Position(start.stream, start.in_stream + offset, start.in_run + offset)
+            yield position, min(block_size, self.size - offset)
+
+
+def plan_tasks(n: int, seeds: int) -> Iterator[Task]:
+    # Streams are even in length where they can be, for samplers that work in pairs.
+    unit = 2 if n % 2 == 0 and n >= 2 * seeds else 1
+    share, spare = divmod(n // unit, seeds)
+    drawn = 0
+    for stream in range(seeds):
+        length = unit * (share + (stream < spare))
+        for offset in range(0, length, TASK_SIZE):
+            yield Task(Position(stream, offset, drawn + offset), min(TASK_SIZE, length - offset))
+        drawn += length

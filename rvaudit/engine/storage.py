@@ -1,0 +1,112 @@
+"""Results as versioned, strict JSON. docs/results.md describes the format."""
+
+import dataclasses
+import functools
+import json
+import math
+import numbers
+import types
+import typing
+from pathlib import Path
+from typing import Any
+
+from rvaudit.engine.result import Result, SuiteResult
+from rvaudit.errors import InputError
+from rvaudit.files import PathLike, write_atomically
+
+FORMAT_VERSION = 1
+_KINDS: dict[str, type[Result] | type[SuiteResult]] = {"audit": Result, "suite": SuiteResult}
+_NOT_FINITE = ("nan", "inf", "-inf")
+_VERDICTS = ("pass", "fail", "inconclusive")
+_WORDS = {"verdict": _VERDICTS, "status": (*_VERDICTS, "warn")}
+
+
+def save(result: Any, path: PathLike) -> Path:
+    kind = "suite" if isinstance(result, SuiteResult) else "audit"
+    header = {"format": "rvaudit", "format_version": FORMAT_VERSION, "kind": kind}
+    document = header | {"verdict": result.verdict} | encode(result)
+    return write_atomically(path, json.dumps(document, allow_nan=False) + "\n")
+
+
+def load(path: PathLike) -> Result | SuiteResult:
+    """A result stored by `to_json`, or the `results.json` of a suite run."""
+    try:
+        document = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except (ValueError, RecursionError) as error:
+        raise _damaged(path, f"it is not valid JSON ({error})") from None
+    return from_document(document, path)
+
+
+def from_document(document: Any, path: PathLike) -> Result | SuiteResult:
+    if not isinstance(document, dict) or document.get("format") != "rvaudit":
+        raise _damaged(path, 'it lacks "format": "rvaudit"')
+    version, kind = document.get("format_version"), document.get("kind")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, from a newer rvaudit; this one reads up to "
+            f"version {FORMAT_VERSION}. Upgrade rvaudit."
+        )
+    if version != FORMAT_VERSION or not isinstance(kind, str) or kind not in _KINDS:
+        raise _damaged(path, f"its format_version is {version!r} and its kind is {kind!r}")
+    try:
+        return typing.cast(Result | SuiteResult, decode(_KINDS[kind], document, kind))
+    except ValueError as error:
+        raise _damaged(path, str(error)) from None
+
+
+def encode(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        return {
+            field.name: encode(getattr(value, field.name)) for field in dataclasses.fields(value)
+        }
+    if isinstance(value, dict):
+        return {key: encode(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [encode(item) for item in value]
+    if value is None or isinstance(value, str | bool):
+        return value
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    return float(value) if math.isfinite(value) else str(float(value))
+
+
+def decode(kind: Any, value: Any, where: str) -> Any:
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if kind is Any:
+        return value
+    if origin is types.UnionType:
+        return None if value is None else decode(arguments[0], value, where)
+    if origin is list and isinstance(value, list):
+        return [decode(arguments[0], item, f"{where}[{i}]") for i, item in enumerate(value)]
+    if origin is dict and isinstance(value, dict):
+        return {key: decode(arguments[1], item, f"{where}.{key}") for key, item in value.items()}
+    if dataclasses.is_dataclass(kind) and isinstance(value, dict):
+        return _decode_record(kind, value, where)
+    if kind is float and (value in _NOT_FINITE or type(value) in (int, float)):
+        return float(value)
+    if type(value) is kind:
+        return value
+    raise ValueError(f"{where} is {repr(value)[:40]}")
+
+
+def _decode_record(kind: Any, value: dict[str, Any], where: str) -> Any:
+    found = {}
+    for name, hint in _hints(kind).items():
+        if name not in value:
+            raise ValueError(f"{where}.{name} is missing")
+        if name in _WORDS and value[name] not in _WORDS[name]:
+            raise ValueError(f"{where}.{name} is {repr(value[name])[:40]}")
+        found[name] = decode(hint, value[name], f"{where}.{name}")
+    return kind(**found)
+
+
+_hints = functools.cache(typing.get_type_hints)
+
+
+def _damaged(path: PathLike, reason: str) -> InputError:
+    return InputError(
+        f"{path} is damaged, or is not an rvaudit results file: {reason}. Run the audit again to "
+        "write a new one."
+    )

@@ -1,0 +1,72 @@
+"""The two roles that the engine runs: a subject gives draws, and an examiner judges them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rvaudit.checks.base import Outcome, Position, Tally
+from rvaudit.engine.plan import BLOCK_SIZE
+from rvaudit.engine.result import Proof
+from rvaudit.engine.settings import Settings
+from rvaudit.findings import Cause, Estimate
+
+UNKNOWN = Cause("unknown", "unknown; the evidence does not single out one cause.")
+
+
+@dataclass(frozen=True)
+class Measurement:
+    bias: list[Estimate] = field(default_factory=list)
+    proof: Proof | None = None
+    plots: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A limit on what the reference can decide."""
+
+    message: str
+    blocks_pass: bool = False
+    blocks_failure: bool = False
+
+
+class Examiner:
+    #: The number of equal parts into which alpha is divided; at least the number of checks.
+    shares: int
+    doubt: Doubt | None = None
+    notes: tuple[str, ...] = ()
+
+    def tally(self, draws: Any, position: Position) -> Tally:
+        raise NotImplementedError
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        raise NotImplementedError
+
+    def judge(self, tally: Tally) -> list[tuple[str, Outcome]]:
+        """Check names and outcomes. Each check's smallest p-value is itself a valid p-value."""
+        raise NotImplementedError
+
+    def measure(self, tally: Tally) -> Measurement:
+        return Measurement()
+
+    def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
+        return UNKNOWN
+
+
+class Subject:
+    sampler_name: str
+    target_name: str
+    block_size = BLOCK_SIZE
+    #: False for draws that already exist: no generator is at work, and none can be blamed.
+    uses_generator = True
+
+    def draw(self, rng: np.random.Generator, size: int, position: Position) -> Any:
+        """Draws that have been checked for shape and type, and that can be sliced."""
+        raise NotImplementedError
+
+    def examiner(self, pilot: Any, settings: Settings) -> Examiner:
+        """`pilot` is a few draws, which show their type."""
+        raise NotImplementedError
+
+    def replay(self, settings: Settings) -> str:
+        return ""

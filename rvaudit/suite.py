@@ -1,0 +1,102 @@
+"""Named cases with the outcomes that they expect, under one alpha."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+from rvaudit.api import subject_for
+from rvaudit.arguments import real_number
+from rvaudit.engine.result import SuiteResult
+from rvaudit.engine.subject import Subject
+from rvaudit.errors import InputError
+
+Expectation = str | Mapping[Any, str | None] | None
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Case:
+    """The subject is built when the case runs, so that a broken case breaks only itself."""
+
+    name: str
+    build: Callable[[], Subject]
+    expect: Expectation
+    about: str = ""
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+class Suite:
+    """Cases that share one `alpha`: the chance that any correct sampler among them fails.
+
+    `defaults` are options of `audit` for every case.
+
+    Examples
+    --------
+    >>> suite = Suite("demo", n=100_000)
+    >>> suite.add("right", lambda rng, n: rng.random(n), "uniform()")
+    >>> suite.add("planted", lambda rng, n: rng.random(n) ** 2, "uniform()", expect="fail")
+    >>> suite.run().verdict
+    'pass'
+    """
+
+    def __init__(self, name: str = "suite", *, alpha: float = 1e-6, **defaults: Any) -> None:
+        self.name, self.alpha = str(name), real_number("alpha", alpha, 1e-90, 1)
+        self.defaults = defaults
+        self.cases: list[Case] = []
+        #: What `rvaudit run` takes to find this suite again; set when it is loaded from a file.
+        self.source = ""
+
+    def add(
+        self,
+        name: str,
+        sampler: Any,
+        target: Any = None,
+        *,
+        expect: Expectation = "pass",
+        about: str = "",
+        **options: Any,
+    ) -> None:
+        """Adds an audit. `target` may be left out for a sampler that has a `target` attribute.
+
+        `expect` is a verdict, None to report without judging, or a mapping from generator to
+        either. A mapping also chooses the generators, unless `generators` does.
+        """
+        self._add(name, partial(subject_for, sampler, target), expect, about, options)
+
+    def case(self, target: Any, **options: Any) -> Callable[[Function], Function]:
+        """A decorator that adds a sampler under its own name."""
+
+        def register(sampler: Function) -> Function:
+            self.add(sampler.__name__, sampler, target, **options)
+            return sampler
+
+        return register
+
+    def run(self, **options: Any) -> SuiteResult:
+        """Runs every case. `options` are those of `audit`, and override the cases' own."""
+        from rvaudit.engine.suite_runner import run_suites
+
+        return run_suites([self], options)
+
+    def _add(
+        self,
+        name: str,
+        build: Callable[[], Subject],
+        expect: Expectation,
+        about: str,
+        options: dict[str, Any],
+    ) -> None:
+        if not isinstance(name, str) or not name or any(case.name == name for case in self.cases):
+            raise InputError(
+                f"name={name!r} cannot name a case of the suite {self.name!r}. Give each case its "
+                "own name, as the first argument."
+            )
+        if "alpha" in options:
+            raise InputError(
+                f"The case {name!r} sets alpha={options['alpha']!r}, but a suite has one alpha. "
+                "Give it to Suite(...)."
+            )
+        if isinstance(expect, Mapping):
+            options = {"generators": list(expect), **options}
+        self.cases.append(Case(name, build, expect, about, self.defaults | options))

@@ -1,0 +1,47 @@
+import json
+
+import numpy as np
+import pytest
+
+from rvaudit import InputError, Suite, audit, load
+
+
+@pytest.fixture(scope="module")
+def result():
+    return audit(lambda rng, n: np.r_[np.inf, rng.random(n - 1)], "uniform()", n=4096)
+
+
+def test_a_result_comes_back_whole_from_strict_json(result, tmp_path):
+    path = result.to_json(tmp_path / "new" / "result.json")
+    json.loads(path.read_text(), parse_constant=pytest.fail)
+    assert load(path) == result
+    assert load(path).table.equals(result.table)
+
+
+def test_a_suite_run_comes_back_whole(tmp_path):
+    suite = Suite(n=1000)
+    suite.add("right", lambda rng, n: rng.random(n), "uniform()")
+    suite.add("broken", lambda rng, n: None, "uniform()")
+    run = suite.run()
+    assert load(run.to_json(tmp_path / "run.json")) == run
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda text: text[:200], "not valid JSON"),
+        (lambda text: "[" * 100_000, "not valid JSON"),
+        (lambda text: "[]", "not an rvaudit results file"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 99'), "newer rvaudit"),
+        (lambda text: text.replace('"runs"', '"ruins"'), "runs is missing"),
+        (
+            lambda text: text.replace('"status": "fail"', '"status": 7'),
+            r"findings\[0\].status is 7",
+        ),
+    ],
+)
+def test_a_damaged_or_newer_file_is_refused(result, tmp_path, damage, words):
+    path = result.to_json(tmp_path / "result.json")
+    path.write_text(damage(path.read_text()))
+    with pytest.raises(InputError, match=words):
+        load(path)
