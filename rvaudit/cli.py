@@ -1,0 +1,117 @@
+"""The `rvaudit` command. It imports nothing heavy until a command runs."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from rvaudit._version import __version__
+from rvaudit.errors import RvauditError
+
+_EXIT_STATUSES = (
+    "Exit status: 0 all as expected, 1 a failure, 2 a usage or input error, 3 inconclusive."
+)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    from rvaudit import commands
+
+    try:
+        return int(getattr(commands, f"{arguments.command}_command")(arguments))
+    except RvauditError as error:
+        print(f"rvaudit: error: {error}", file=sys.stderr)
+        return 2
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="rvaudit",
+        description=(
+            "Tells whether a random-variate sampler is right, and if not, by how much and why."
+        ),
+        epilog=_EXIT_STATUSES,
+    )
+    parser.add_argument("--version", action="version", version=f"rvaudit {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        # Abbreviated flags would break as soon as a new flag shared their start.
+        return commands.add_parser(
+            name, help=summary, description=summary, epilog=_EXIT_STATUSES, allow_abbrev=False
+        )
+
+    run = command("run", "Run suites and write a report.")
+    run.add_argument(
+        "suites",
+        nargs="*",
+        metavar="SUITE",
+        help="a built-in name, 'all', a file or a folder (default: quick)",
+    )
+    run.add_argument(
+        "--case", action="append", metavar="NAME", help="run only the case with exactly this name"
+    )
+    _add_audit_options(run, "(default: reports)")
+
+    check = command("check", "Audit one sampler.")
+    check.add_argument("source", metavar="SOURCE", help="module:function or file.py:function")
+    check.add_argument(
+        "--target", metavar="SPEC", help='the law that it should follow, such as "gamma(a=2)"'
+    )
+    _add_audit_options(check, "(default: no files)")
+
+    command("list", "List suites, samplers, generators and checks.")
+    return parser
+
+
+def _add_audit_options(parser: argparse.ArgumentParser, default_out: str) -> None:
+    add = parser.add_argument_group("audit options").add_argument
+    add("--n", type=_number, help="draws for each generator, such as 1e6 (default: 2**22)")
+    add("--seeds", type=_number, help="independent streams that share the draws (default: 16)")
+    add("--seed", type=_number, help="the seed that the streams derive from (default: 0)")
+    add(
+        "--generators",
+        "--generator",
+        action="extend",
+        type=_specs,
+        metavar="SPECS",
+        help='such as "pcg64,randu,grid(bits=16)" (default: pcg64)',
+    )
+    add("--alpha", type=_number, help="the most chance of a false alarm (default: 1e-6)")
+    add("--tolerance", type=_number, help="a pass must prove a KS distance within this")
+    add(
+        "--min-bits", type=_number, metavar="BITS", help="the effective bits below which draws fail"
+    )
+    add(
+        "--by-design",
+        action="extend",
+        type=_specs,
+        metavar="KINDS",
+        help="antithetic, ties or quasi-random: structure that is no fault",
+    )
+    add = parser.add_argument_group("output").add_argument
+    add("--out", metavar="DIR", help=f"where to write index.html and results.json {default_out}")
+
+
+def _number(text: str) -> Any:
+    from rvaudit.specs import parse_spec
+
+    try:
+        (value,) = parse_spec(f"number({text})").args
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a number; write it like 1000000, 1e6 or 2**20"
+        ) from None
+    return value
+
+
+def _specs(text: str) -> list[str]:
+    """Splits at the commas that are outside parentheses."""
+    parts, depth = [""], 0
+    for letter in text:
+        depth += (letter == "(") - (letter == ")")
+        if letter == "," and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += letter
+    return [part.strip() for part in parts]

@@ -1,0 +1,1 @@
+"""Samplers, suites and draws that come from outside: files, programs and modules."""

@@ -1,0 +1,142 @@
+"""One self-contained HTML file."""
+
+import base64
+import io
+import math
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from rvaudit.engine.result import CaseResult, Result, Run, SuiteResult, as_suite
+from rvaudit.files import PathLike, write_atomically
+from rvaudit.findings import format_p
+from rvaudit.report import text
+from rvaudit.report.figures import KINDS, draw_figures
+from rvaudit.report.figures.style import styled
+from rvaudit.report.tables import bias_rows
+
+_URGENCY = {"unexpected": 0, "error": 1, "inconclusive": 2, "as expected": 3}
+
+
+@dataclass(frozen=True)
+class Badge:
+    """A verdict as the reader should take it. The symbol and label repeat what colour says."""
+
+    tone: str
+    symbol: str
+    label: str
+
+
+def write_html(result: Any, path: PathLike) -> Path:
+    return write_atomically(path, render(result))
+
+
+def render(result: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("rvaudit.report"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters.update(number=number, p=format_p)
+    environment.globals.update(
+        badge=badge, effect=effect_size, bias_rows=bias_rows, text=text, figures=_figures
+    )
+    suite = as_suite(result)
+    cases = sorted(enumerate(suite.cases, 1), key=lambda pair: _URGENCY[pair[1].outcome])
+    return environment.get_template("report.html").render(
+        suite=suite,
+        single=not isinstance(result, SuiteResult),
+        cases=cases,
+        matrices=_matrices(cases),
+        headline=_headline(result),
+    )
+
+
+def badge(case: CaseResult, run: Run) -> Badge:
+    outcome = case.outcome_of(run)
+    if run.verdict == "inconclusive":
+        known = outcome != "inconclusive"
+        return Badge("noted" if known else "unsure", "?", "inconclusive")
+    if run.verdict == "fail":
+        if outcome == "as expected":
+            return Badge("caught", "◆", "fault caught")
+        return (
+            Badge("bad", "✗", "FAIL")
+            if outcome == "unexpected"
+            else Badge("noted", "○", "fails, noted")
+        )
+    if outcome == "unexpected":
+        return Badge(
+            "bad",
+            "✗",
+            "FAULT MISSED" if case.expected[run.generator] == "fail" else "UNEXPECTED PASS",
+        )
+    return Badge("good", "✓", "pass, warning" if run.having("warn") else "pass")
+
+
+def effect_size(run: Run) -> str:
+    """The one figure that a matrix cell has room for."""
+    failures = run.having("fail")
+    distance = next((one for one in run.bias if one.quantity == "KS distance"), None)
+    if not failures:
+        return f"KS < {run.proof.ks_bound:.2g}" if run.proof else ""
+    if distance and distance.low > 0:
+        return f"KS {distance.value:.2g}"
+    return failures[0].brief or failures[0].check
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    if value is None:
+        return ""
+    return (
+        f"{value:.{digits}g}".replace("-", "\N{MINUS SIGN}", value < 0)
+        if math.isfinite(value)
+        else str(value)
+    )
+
+
+def _headline(result: Any) -> str:
+    if isinstance(result, SuiteResult):
+        sentence = text.headline(result)
+        return sentence[0].upper() + sentence[1:]
+    verb = {
+        "pass": "matches",
+        "fail": "does not match",
+        "inconclusive": "could not be judged against",
+    }
+    failed = [run.generator for run in result.runs if run.verdict == "fail"]
+    where = f" on {', '.join(failed)}" if 0 < len(failed) < len(result.runs) else ""
+    return (
+        f"{'Partial run: ' * result.partial}{result.sampler} {verb[result.verdict]} "
+        f"{result.target}{where}."
+    )
+
+
+def _matrices(cases: list[tuple[int, CaseResult]]) -> list[dict[str, Any]]:
+    """One table for each suite, since suites use different generators."""
+    matrices: dict[str, dict[str, Any]] = {}
+    for index, case in cases:
+        matrix = matrices.setdefault(case.suite, {"name": case.suite, "generators": {}, "rows": []})
+        runs = {run.generator: run for run in case.runs}
+        matrix["generators"] |= dict.fromkeys(runs)
+        matrix["rows"].append((index, case, runs))
+    return list(matrices.values())
+
+
+def _figures(result: Result) -> list[dict[str, Any]]:
+    figures = []
+    for name, figure in draw_figures(result):
+        svg = io.BytesIO()
+        # A user's text may hold letters that matplotlib's font lacks; the browser has them.
+        with styled(), warnings.catch_warnings(action="ignore"):
+            figure.savefig(
+                svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+            )
+        compact = b" ".join(svg.getvalue().split())
+        figures.append({"kind": KINDS[name], "data": base64.b64encode(compact).decode()})
+    return figures

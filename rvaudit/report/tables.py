@@ -1,0 +1,70 @@
+"""Results as rows and as pandas frames."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from rvaudit.engine.result import Run, SuiteResult, as_suite
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = dict[str, Any]
+FINDING_COLUMNS = (
+    *("generator", "check", "status", "p_value", "statistic"),
+    *("quantity", "estimate", "low", "high", "expected", "message"),
+)
+BIAS_COLUMNS = (
+    *("generator", "quantity", "bias", "low", "high"),
+    *("predicted", "measured", "expected"),
+)
+
+
+def finding_rows(run: Run) -> Iterator[Row]:
+    for finding in run.findings:
+        effect = finding.effect
+        size = (
+            (effect.quantity, effect.value, effect.low, effect.high, effect.expected)
+            if effect
+            else [None] * 5
+        )
+        values = (run.generator, finding.check, finding.status, finding.p_value, finding.statistic)
+        yield dict(zip(FINDING_COLUMNS, (*values, *size, finding.message), strict=True))
+
+
+def bias_rows(run: Run) -> Iterator[Row]:
+    for one in run.bias:
+        offsets = [
+            None if x is None else x - one.expected
+            for x in (one.value, one.low, one.high, one.predicted)
+        ]
+        values = (run.generator, one.quantity, *offsets, one.value, one.expected)
+        yield dict(zip(BIAS_COLUMNS, values, strict=True))
+
+
+def findings_frame(result: Any) -> "pd.DataFrame":
+    return _frame(*all_rows(result, "findings"))
+
+
+def bias_frame(result: Any) -> "pd.DataFrame":
+    return _frame(*all_rows(result, "bias"))
+
+
+def all_rows(result: Any, table: str) -> tuple[list[Row], tuple[str, ...]]:
+    rows_of, columns = (
+        (bias_rows, BIAS_COLUMNS) if table == "bias" else (finding_rows, FINDING_COLUMNS)
+    )
+    rows = [
+        {"suite": case.suite, "case": case.name, **row}
+        for case in as_suite(result).cases
+        for run in case.runs
+        for row in rows_of(run)
+    ]
+    return rows, ("suite", "case", *columns) if isinstance(result, SuiteResult) else columns
+
+
+def _frame(rows: list[Row], columns: tuple[str, ...]) -> "pd.DataFrame":
+    import pandas as pd
+
+    words = {"suite", "case", "generator", "check", "status", "quantity", "message"}
+    frame = pd.DataFrame(rows, columns=list(columns))
+    return frame.astype({column: float for column in columns if column not in words})

@@ -1,0 +1,113 @@
+"""Results in plain words, for the terminal and for the other reports to quote."""
+
+from collections import Counter
+from typing import Any
+
+from rvaudit.engine.result import CaseResult, Result, Run, SuiteResult
+from rvaudit.findings import Finding, format_p
+
+_MOST_LINES = 6
+
+
+def summary(result: Any) -> str:
+    return suite_summary(result) if isinstance(result, SuiteResult) else audit_summary(result)
+
+
+def audit_summary(result: Result) -> str:
+    lines = [line for run in result.runs for line in _run_lines(result, run)]
+    if result.partial:
+        lines.append("Partial: the run was interrupted.")
+    lines += filter(None, [result.diagnosis, *result.notes])
+    if result.replay and not result.passed:
+        lines.append(f"Replay: {result.replay}")
+    return "\n".join(lines)
+
+
+def suite_summary(result: SuiteResult) -> str:
+    lines = []
+    for case in result.cases:
+        if case.outcome != "as expected":
+            lines.append(f"{case.outcome.upper()}  {case.suite}: {case.name}")
+            lines += [f"  {line}" for line in case_details(case).splitlines()]
+    return "\n".join([*lines, f"{result.verdict.upper()}  {result.name}: {headline(result)}"])
+
+
+def case_details(case: CaseResult) -> str:
+    if case.result is None:
+        return case.error
+    return "\n".join([*surprises(case), audit_summary(case.result)])
+
+
+def surprises(case: CaseResult) -> list[str]:
+    """A sentence for each generator whose verdict is not the expected one."""
+    sentences = []
+    for run in case.runs:
+        if case.outcome_of(run) in ("unexpected", "inconclusive"):
+            expected = case.expected[run.generator]
+            missed = " The planted fault went unnoticed." * (
+                (expected, run.verdict) == ("fail", "pass")
+            )
+            sentences.append(f"On {run.generator}: expected {expected}, got {run.verdict}.{missed}")
+    return sentences
+
+
+def headline(result: SuiteResult) -> str:
+    """The whole run in one sentence."""
+    counts = Counter(case.outcome for case in result.cases)
+    total = count_of(len(result.cases), "case")
+    words = {"unexpected": "unexpected", "error": "could not run", "inconclusive": "inconclusive"}
+    problems = [f"{counts[outcome]} {word}" for outcome, word in words.items() if counts[outcome]]
+    caught = sum(
+        run.verdict == "fail" == case.expected.get(run.generator)
+        for case in result.cases
+        for run in case.runs
+    )
+    text = f"of {total}, {', '.join(problems)}" if problems else f"{total}, all as expected"
+    if caught:
+        text += f"; {count_of(caught, 'planted or known fault')} caught"
+    return f"partial run, interrupted after {text}." if result.partial else f"{text}."
+
+
+def proof_text(run: Run) -> str:
+    proof = run.proof
+    if proof is None:
+        return ""
+    depths = [
+        f"{side} tail checked down to {depth:.2g}"
+        for side, depth in (("lower", proof.lower_depth), ("upper", proof.upper_depth))
+        if depth
+    ]
+    return "; ".join([f"KS distance below {proof.ks_bound:.2g}", *depths]) + "."
+
+
+def count_of(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _run_lines(result: Result, run: Run) -> list[str]:
+    seeds = count_of(result.settings.get("seeds", 1), "seed")
+    source = "" if run.generator == "data" else f", {seeds}, {run.generator}"
+    title = f"{result.sampler} against {result.target}"
+    lines = [f"{run.verdict.upper()}  {title}   {count_of(run.n, 'draw')}{source}"]
+    # The strongest finding of each check says enough; the report has the others.
+    shown: dict[str, Finding] = {}
+    for finding in run.having("fail") + run.having("inconclusive", "warn"):
+        shown.setdefault(finding.check, finding)
+    listed = list(shown.values())
+    spare = [finding for finding in listed if finding.status == "fail"][_MOST_LINES:]
+    lines += [_finding_line(finding) for finding in listed if finding not in spare]
+    if spare:
+        lines.append(f"  Also failed: {', '.join(finding.check for finding in spare)}.")
+    if passed := len({finding.check for finding in run.findings} - set(shown)):
+        lines.append(f"  {count_of(passed, 'other check' if shown else 'check')} passed.")
+    if run.detected_after:
+        lines.append(f"  Detected after {count_of(run.detected_after, 'draw')}.")
+    if run.verdict == "pass" and run.proof:
+        lines.append(f"  Proved: {proof_text(run)}")
+    return lines
+
+
+def _finding_line(finding: Finding) -> str:
+    label = {"warn": "warning: ", "inconclusive": "undecided: "}.get(finding.status, "")
+    p_value = format_p(finding.p_value) if finding.p_value < 1 else ""
+    return f"  {finding.check:<11} {label + finding.message:<64}  {p_value}".rstrip()
