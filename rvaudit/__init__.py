@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rvaudit._version import __version__
 
 if TYPE_CHECKING:
-    from rvaudit.api import assert_distribution, audit, audit_sample
+    from rvaudit.api import assert_distribution, audit, audit_generator, audit_sample, audit_seeding
     from rvaudit.engine.result import Result, SuiteResult
     from rvaudit.engine.storage import load
     from rvaudit.errors import InputError, RvauditError, SamplerError
@@ -25,7 +25,9 @@ _HOMES = {
     "Target": "targets",
     "assert_distribution": "api",
     "audit": "api",
+    "audit_generator": "api",
     "audit_sample": "api",
+    "audit_seeding": "api",
     "load": "engine.storage",
     "make_rng": "generators",
 }
@@ -40,7 +42,9 @@ __all__ = [
     "__version__",
     "assert_distribution",
     "audit",
+    "audit_generator",
     "audit_sample",
+    "audit_seeding",
     "load",
     "make_rng",
 ]

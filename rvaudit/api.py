@@ -1,7 +1,6 @@
 """The audits that users call."""
 
-from collections.abc import Iterable
-from dataclasses import fields
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,13 @@ import numpy as np
 from rvaudit.arrays import Sampler
 from rvaudit.engine.calling import real_array
 from rvaudit.engine.result import Result
-from rvaudit.engine.runner import Execution, run_audit
+from rvaudit.engine.runner import run_subject
 from rvaudit.engine.scalar import ScalarSubject
-from rvaudit.engine.settings import Settings
+from rvaudit.engine.seeding import SeedingSubject
 from rvaudit.engine.stored_draws import StoredDraws
 from rvaudit.engine.subject import Subject
-from rvaudit.errors import InputError, unknown_name
+from rvaudit.engine.uniform_source import UniformSource
+from rvaudit.errors import InputError
 from rvaudit.targets import as_target
 
 
@@ -91,6 +91,23 @@ def audit_sample(
     return run_subject(subject, {"n": len(draws), "seeds": subject.stretches, **options})
 
 
+def audit_generator(generator: Any, **options: Any) -> Result:
+    """Audits a source of uniforms itself, with birthday spacings beside the usual checks.
+
+    `options` are those of `audit`; `seeds` is 4 unless given.
+    """
+    return run_subject(UniformSource(), options | {"generators": generator})
+
+
+def audit_seeding(draw: Callable[[int, int], Any], target: Any, **options: Any) -> Result:
+    """For `draw(seed, n)`: are the streams of nearby seeds related, or equal?
+
+    `seeds` successive seeds (4,096) start at `seed`, and share `n` draws (16 each). Their
+    negatives are tried too. The other `options` are those of `audit`.
+    """
+    return run_subject(SeedingSubject(draw, as_target(target)), options)
+
+
 def subject_for(sampler: Any, target: Any, source: str | None = None) -> Subject:
     """`source` is how the command line named the sampler."""
     if target is None and (target := getattr(sampler, "target", None)) is None:
@@ -98,18 +115,3 @@ def subject_for(sampler: Any, target: Any, source: str | None = None) -> Subject
             'No target was given. Name the law that the draws should follow, such as "norm()".'
         )
     return ScalarSubject(sampler, as_target(target), source)
-
-
-def run_subject(subject: Subject, options: dict[str, Any]) -> Result:
-    return run_audit(subject, *split_options(options))
-
-
-def split_options(options: dict[str, Any]) -> tuple[Settings, Execution]:
-    deciding, carrying = ([field.name for field in fields(kind)] for kind in (Settings, Execution))
-    for name in options:
-        if name not in deciding + carrying:
-            raise unknown_name("option", name, deciding + carrying)
-    return (
-        Settings(**{name: options[name] for name in deciding if name in options}),
-        Execution(**{name: options[name] for name in carrying if name in options}),
-    )

@@ -5,8 +5,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from rvaudit.api import run_subject, subject_for
+from rvaudit.api import subject_for
 from rvaudit.engine.result import as_suite
+from rvaudit.engine.runner import run_subject
 from rvaudit.engine.settings import Settings
 from rvaudit.engine.suite_runner import PlannedCase, run_suites
 from rvaudit.errors import InputError, unknown_name

@@ -8,8 +8,11 @@ from typing import Any, TypeVar
 from rvaudit.api import subject_for
 from rvaudit.arguments import real_number
 from rvaudit.engine.result import SuiteResult
+from rvaudit.engine.seeding import SeedingSubject
 from rvaudit.engine.subject import Subject
+from rvaudit.engine.uniform_source import UniformSource
 from rvaudit.errors import InputError
+from rvaudit.targets import as_target
 
 Expectation = str | Mapping[Any, str | None] | None
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -63,6 +66,31 @@ class Suite:
         either. A mapping also chooses the generators, unless `generators` does.
         """
         self._add(name, partial(subject_for, sampler, target), expect, about, options)
+
+    def add_generator(
+        self,
+        name: str,
+        generator: Any,
+        *,
+        expect: Expectation = "pass",
+        about: str = "",
+        **options: Any,
+    ) -> None:
+        """Adds an `audit_generator`."""
+        self._add(name, UniformSource, expect, about, options | {"generators": generator})
+
+    def add_seeding(
+        self,
+        name: str,
+        draw: Any,
+        target: Any,
+        *,
+        expect: str | None = "pass",
+        about: str = "",
+        **options: Any,
+    ) -> None:
+        """Adds an `audit_seeding`."""
+        self._add(name, lambda: SeedingSubject(draw, as_target(target)), expect, about, options)
 
     def case(self, target: Any, **options: Any) -> Callable[[Function], Function]:
         """A decorator that adds a sampler under its own name."""

@@ -1,11 +1,18 @@
 """The checks, one a file. Listing a class here puts it in every audit."""
 
 from rvaudit.checks.base import Check
+from rvaudit.checks.birthday import BirthdaySpacings
 from rvaudit.checks.chi_square import ChiSquare
+from rvaudit.checks.extremes import Extremes
 from rvaudit.checks.ks import KolmogorovSmirnov
 from rvaudit.checks.moments import Moments
+from rvaudit.checks.residues import Residues
+from rvaudit.checks.resolution import Resolution
+from rvaudit.checks.scan import Scan
+from rvaudit.checks.serial import Serial
 from rvaudit.checks.spread import Spread
 from rvaudit.checks.tail import Tail
+from rvaudit.checks.too_good import TooGood
 from rvaudit.checks.validity import Validity
 
 CHECKS: tuple[type[Check], ...] = (
@@ -14,9 +21,16 @@ CHECKS: tuple[type[Check], ...] = (
     ChiSquare,
     Moments,
     Tail,
+    Extremes,
+    Scan,
+    Resolution,
+    Residues,
+    Serial,
     Spread,
+    TooGood,
 )
 
 
 def describe_checks() -> dict[str, str]:
-    return {check.name: (check.__doc__ or "").splitlines()[0] for check in CHECKS}
+    listed: tuple[type[Check], ...] = (*CHECKS, BirthdaySpacings)
+    return {check.name: (check.__doc__ or "").splitlines()[0] for check in listed}

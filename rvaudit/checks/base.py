@@ -13,6 +13,7 @@ from rvaudit.findings import Estimate
 from rvaudit.targets.reference import Reference
 
 Tally = dict[str, Any]
+ALL_DESIGNS = frozenset({"antithetic", "ties", "quasi-random"})
 SIDES = ("below", "above")
 
 

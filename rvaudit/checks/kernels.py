@@ -65,13 +65,3 @@ def group_cuts(masses: Array, groups: int, least: float) -> Array:
         count -= 1
     cuts[count] = len(masses)
     return cuts[: count + 1]
-
-
-@njit(cache=True, nogil=True)
-def classify(values: Array, centre: float, table: Array, dropped_bits: int) -> Array:
-    """Looks each value up by the leading bits of its distance from `centre`."""
-    classes = np.empty(len(values), np.uint8)
-    for index in range(len(values)):
-        bits = np.float64(values[index] - centre).view(np.uint64)
-        classes[index] = table[bits >> np.uint64(dropped_bits)]
-    return classes

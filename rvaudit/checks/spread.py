@@ -43,7 +43,7 @@ class Spread(Check):
         seeds = np.flatnonzero(counts.sum(axis=1))
         if len(seeds) < 2:
             return []
-        outcomes = [self._repeats(tally["openings"], pooled)]
+        outcomes = [self._repeats(tally["openings"], pooled)] if tally["openings"] else []
         tables = [
             table for size in (2, _CLASSES) if (table := _merged(counts[seeds], size)) is not None
         ]
@@ -73,9 +73,7 @@ class Spread(Check):
     def _repeats(self, openings: list[tuple[float, ...]], pooled: Pooled) -> Outcome:
         count = len(openings)
         repeated = count - len(set(openings))
-        # Two independent draws agree no more often than they share a cell.
-        cells = np.arange(self.reference.cells)
-        agree = float(self.reference.window(cells, cells + 1)[2].max()) if repeated else 1.0
+        agree = self.reference.likeliest_cell
         length = min(map(len, openings)) / pooled.inflation
         p_value = min(1.0, count * (count - 1) / 2 * agree**length) if repeated else 1.0
         interval = share_interval(repeated, count, pooled.alpha)

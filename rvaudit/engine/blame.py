@@ -1,9 +1,10 @@
 """Weighs the generators' verdicts: is the sampler at fault, or its source of uniforms?"""
 
 from rvaudit.engine.result import Run
+from rvaudit.engine.subject import Subject
 
 
-def assign_blame(runs: list[Run], uses_generator: bool) -> tuple[str, str]:
+def assign_blame(runs: list[Run], subject: Subject) -> tuple[str, str]:
     """Whom the evidence points at, and the diagnosis in words."""
     failed = [run for run in runs if run.verdict == "fail"]
     if not failed:
@@ -14,7 +15,9 @@ def assign_blame(runs: list[Run], uses_generator: bool) -> tuple[str, str]:
             if one.check in ("reference", "tolerance") and run.verdict == "inconclusive"
         }
         return "", " ".join(reasons)
-    if not uses_generator:
+    if subject.audits_generator:
+        return "generator", f"The generator is at fault. {_causes(failed)}"
+    if not subject.uses_generator:
         return "", _causes(failed[:1])
     if sound := [run for run in failed if run.sound]:
         return (

@@ -25,8 +25,15 @@ def replay_line(
     return python_call("audit", [name if name.isidentifier() else "sampler", target], settings)
 
 
-def python_call(function: str, arguments: list[str], settings: Settings) -> str:
-    options = [f"{name}={value!r}" for name, value in changed(settings).items()]
+def python_call(
+    function: str,
+    arguments: list[str],
+    settings: Settings,
+    always: tuple[str, ...] = (),
+    omit: str = "",
+) -> str:
+    values = {name: getattr(settings, name) for name in always} | changed(settings)
+    options = [f"{name}={value!r}" for name, value in values.items() if name != omit]
     return f"rvaudit.{function}({', '.join(arguments + options)})"
 
 

@@ -4,21 +4,22 @@ import functools
 import pickle
 import platform
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from importlib import metadata
 from typing import Any
 
 import numpy as np
 
 from rvaudit._version import __version__
-from rvaudit.checks.base import Position, Tally
+from rvaudit.checks.base import Tally
 from rvaudit.engine.blame import assign_blame
-from rvaudit.engine.plan import Task, plan_tasks
+from rvaudit.engine.plan import Task
 from rvaudit.engine.result import Result, Run
 from rvaudit.engine.scalar import WiderType
 from rvaudit.engine.settings import DESIGNS, Settings
 from rvaudit.engine.subject import Examiner, Subject
 from rvaudit.engine.verdict import Evidence, Judge
+from rvaudit.errors import unknown_name
 from rvaudit.findings import Finding
 
 _PILOT_SIZE = 64
@@ -45,7 +46,19 @@ class Job:
     settings: Settings
 
 
-def run_audit(subject: Subject, settings: Settings, execution: Execution) -> Result:
+def split_options(options: dict[str, Any]) -> tuple[dict[str, Any], Execution]:
+    """The options that decide the result, and how to carry the run out."""
+    deciding, carrying = ([field.name for field in fields(kind)] for kind in (Settings, Execution))
+    for name in options:
+        if name not in deciding + carrying:
+            raise unknown_name("option", name, deciding + carrying)
+    execution = Execution(**{name: options[name] for name in carrying if name in options})
+    return {name: options[name] for name in deciding if name in options}, execution
+
+
+def run_subject(subject: Subject, options: dict[str, Any]) -> Result:
+    deciding, execution = split_options(options)
+    settings = subject.configure(deciding)
     pilot, replayable = run_pilot(subject, settings)
     try:
         examiner = subject.examiner(pilot, settings)
@@ -56,7 +69,7 @@ def run_audit(subject: Subject, settings: Settings, execution: Execution) -> Res
     if not replayable:
         warning = Finding("replay", runs[0].generator, 1.0, _UNREPLAYABLE, "warn")
         runs[0] = replace(runs[0], findings=[*runs[0].findings, warning])
-    blame, diagnosis = assign_blame(runs, subject.uses_generator)
+    blame, diagnosis = assign_blame(runs, subject)
     notes = [f"Declared by design ({name}): {DESIGNS[name]}." for name in settings.by_design]
     return Result(
         subject.sampler_name,
@@ -73,10 +86,12 @@ def run_audit(subject: Subject, settings: Settings, execution: Execution) -> Res
 
 def run_pilot(subject: Subject, settings: Settings) -> tuple[Any, bool]:
     """A few draws that show their type, and whether the same seed gives them again."""
-    size, seed = min(_PILOT_SIZE, settings.n), np.random.SeedSequence(settings.seed)
-    first = subject.draw(settings.generators[0].stream(seed), size, Position())
+    # A small n may mean a slow sampler, so the pilot shrinks with it.
+    size = min(_PILOT_SIZE, 2 * max(settings.n // 128, 1), settings.n)
+    seed = np.random.SeedSequence(settings.seed)
+    first = subject.pilot(settings.generators[0].stream(seed), size)
     seen = pickle.dumps(first)  # before the next call, which may reuse the buffer
-    again = subject.draw(settings.generators[0].stream(seed), size, Position())
+    again = subject.pilot(settings.generators[0].stream(seed), size)
     return first, seen == pickle.dumps(again)
 
 
@@ -105,7 +120,7 @@ def _run_generators(job: Job, execution: Execution) -> list[Run]:
     judge, runs = Judge(job.examiner, job.settings), []
     for index, source in enumerate(job.settings.generators):
         evidence = Evidence()
-        for task in plan_tasks(job.settings.n, job.settings.seeds):
+        for task in job.subject.tasks(job.settings):
             part = run_task(job, (index, task))
             evidence.looks += part.looks
             _absorb(evidence, job.examiner, part.tally, part.n)

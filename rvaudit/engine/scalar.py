@@ -12,9 +12,11 @@ from rvaudit.checks.base import Block, Check, Outcome, Pooled, Position, Tally
 from rvaudit.checks.kernels import power_sums
 from rvaudit.engine import bias, plot_data
 from rvaudit.engine.calling import call, checked_draws, name_of, require_sampler
+from rvaudit.engine.diagnosis import diagnose
 from rvaudit.engine.replay import replay_line
 from rvaudit.engine.settings import Settings
 from rvaudit.engine.subject import Doubt, Examiner, Measurement, Subject
+from rvaudit.findings import Cause
 from rvaudit.targets import Target
 from rvaudit.targets.precision import Precision
 from rvaudit.targets.reference import Reference
@@ -29,6 +31,7 @@ class WiderType(Exception):
 
 
 class ScalarExaminer(Examiner):
+    @np.errstate(all="ignore")
     def __init__(
         self,
         target: Target,
@@ -50,6 +53,7 @@ class ScalarExaminer(Examiner):
         if precision.printed or (precision.integer and not target.discrete):
             self.notes += (f"The draws were compared with the target as rounded to {precision}.",)
 
+    @np.errstate(all="ignore")
     def tally(self, draws: Array, position: Position) -> Tally:
         reference = self.reference
         if draws.dtype.kind == "f" and reference.precision.integer:
@@ -101,6 +105,9 @@ class ScalarExaminer(Examiner):
                 bias.proof(reference, pooled, self.settings.tolerance),
                 plot_data.scalar_plots(reference, pooled, self.own_tallies(tally)),
             )
+
+    def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
+        return diagnose(self.reference, self.pooled(tally), failed)
 
     def own_tallies(self, tally: Tally) -> dict[str, Tally]:
         return {check.name: own for check, own in zip(self.checks, tally["checks"], strict=True)}

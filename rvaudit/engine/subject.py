@@ -1,12 +1,13 @@
 """The two roles that the engine runs: a subject gives draws, and an examiner judges them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from rvaudit.checks.base import Outcome, Position, Tally
-from rvaudit.engine.plan import BLOCK_SIZE
+from rvaudit.engine.plan import BLOCK_SIZE, Task, plan_tasks
 from rvaudit.engine.result import Proof
 from rvaudit.engine.settings import Settings
 from rvaudit.findings import Cause, Estimate
@@ -59,6 +60,18 @@ class Subject:
     block_size = BLOCK_SIZE
     #: False for draws that already exist: no generator is at work, and none can be blamed.
     uses_generator = True
+    #: True where the generator is all that is audited.
+    audits_generator = False
+
+    def configure(self, options: dict[str, Any]) -> Settings:
+        """The settings, with this kind of audit's own defaults."""
+        return Settings(**options)
+
+    def tasks(self, settings: Settings) -> Iterator[Task]:
+        return plan_tasks(settings.n, settings.seeds)
+
+    def pilot(self, rng: np.random.Generator, size: int) -> Any:
+        return self.draw(rng, size, Position())
 
     def draw(self, rng: np.random.Generator, size: int, position: Position) -> Any:
         """Draws that have been checked for shape and type, and that can be sliced."""

@@ -5,14 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from rvaudit.api import split_options
 from rvaudit.engine.replay import as_flags
 from rvaudit.engine.result import CaseResult, SuiteResult
-from rvaudit.engine.runner import run_audit, versions
+from rvaudit.engine.runner import run_subject, split_options, versions
 from rvaudit.engine.settings import Settings
 from rvaudit.errors import InputError, RvauditError, unknown_name
 from rvaudit.generators import resolve_generator
-from rvaudit.suite import Case, Expectation, Suite
+from rvaudit.suite import Case, Suite
 
 _VERDICTS = ("pass", "fail", "inconclusive")
 
@@ -27,7 +26,7 @@ class PlannedCase:
 
 def plan_cases(suites: Sequence[Suite], overrides: dict[str, Any]) -> list[PlannedCase]:
     """Every case with its final options. Alpha is divided among all of them."""
-    record = split_options({"seeds": 1, **overrides})[0].record()
+    record = Settings(**{"seeds": 1} | split_options(overrides)[0]).record()
     flags = as_flags({name: record[name] for name in overrides if name in record})
     count = sum(len(suite.cases) for suite in suites)
     planned = []
@@ -67,30 +66,33 @@ def run_case(planned: PlannedCase) -> CaseResult:
     case = planned.case
     blank = CaseResult(planned.suite, case.name, about=case.about)
     try:
-        settings, execution = split_options(planned.options)
-        expected = _expectations(case.expect, settings, case.options.get("generators", "pcg64"))
-        result = run_audit(case.build(), settings, execution)
+        stated = _expectations(case)
+        result = run_subject(case.build(), planned.options)
     except RvauditError as error:
         return replace(blank, error=str(error))
     except Exception as error:  # a user's target or check can raise anything
         return replace(blank, error=f"{type(error).__name__}: {error}")
+    verdicts = {run.generator: stated.get(run.generator, stated.get("")) for run in result.runs}
+    expected = {generator: verdict for generator, verdict in verdicts.items() if verdict}
     return replace(
         blank, expected=expected, result=replace(result, replay=planned.replay or result.replay)
     )
 
 
-def _expectations(expect: Expectation, settings: Settings, own_generators: Any) -> dict[str, str]:
+def _expectations(case: Case) -> dict[str, str | None]:
+    """Verdicts by generator. The empty name stands for every generator."""
+    expect = case.expect
     if isinstance(expect, Mapping):
         stated = {resolve_generator(spec).name: verdict for spec, verdict in expect.items()}
-        own = Settings(generators=own_generators).record()["generators"]
+        own = Settings(generators=case.options["generators"]).record()["generators"]
         if stray := [name for name in stated if name not in own]:
             raise InputError(
                 f"expect names the generator {stray[0]!r}, which the case does not run. Add it "
                 "to generators."
             )
     else:
-        stated = {source.name: expect for source in settings.generators}
+        stated = {"": expect}
     for verdict in stated.values():
         if verdict is not None and verdict not in _VERDICTS:
             raise unknown_name("expectation", str(verdict), _VERDICTS)
-    return {name: verdict for name, verdict in stated.items() if verdict}
+    return stated

@@ -32,6 +32,8 @@ class Target:
     has_density = False
     #: Whether the CDF and density are separate formulas, so that one can check the other.
     cross_checkable = False
+    #: Whether a discrete law's mass changes slowly from one integer to the next.
+    smooth = False
     #: The most cells worth their CDF calls. Fixed by kind, since timing would not replay.
     max_cells = 2**15
     #: Absolute error of the tail probabilities.
@@ -136,11 +138,11 @@ class Target:
         return None
 
     def parameters(self) -> dict[str, float]:
-        """The values that `with_parameter` can change."""
+        """The values that `with_parameters` can change."""
         return {}
 
-    def with_parameter(self, name: str, value: float) -> "Target":
-        raise KeyError(name)
+    def with_parameters(self, values: dict[str, float]) -> "Target":
+        raise NotImplementedError
 
     def __repr__(self) -> str:
         return self.name

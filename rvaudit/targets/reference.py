@@ -23,6 +23,7 @@ class Reference:
     lower `below` by `less` or raise it by `more`, and the checks allow for both.
     """
 
+    @np.errstate(all="ignore")  # a faulty target overflows; the self-check reports that
     def __init__(
         self, target: Target, precision: Precision, n: int, min_bits: float | None = None
     ) -> None:
@@ -103,6 +104,12 @@ class Reference:
             size = np.maximum(np.abs(start), np.abs(end))
             share = (self._reach(size) + self.blur(size)) / (end - start)
         return self.masses * np.where(np.isfinite(end - start), np.minimum(share, 1), 1)
+
+    @cached_property
+    def likeliest_cell(self) -> float:
+        """Two independent draws agree no more often than this."""
+        cells = np.arange(self.cells)
+        return float(self.window(cells, cells + 1)[2].max())
 
     @cached_property
     def centres(self) -> Array:

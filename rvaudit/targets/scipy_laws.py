@@ -1,5 +1,6 @@
 """Adapters for both of SciPy's distribution APIs."""
 
+import copy
 import math
 import re
 import warnings
@@ -92,6 +93,7 @@ class ClassicTarget(_ScipyTarget):
         if not all(map(math.isfinite, (loc, scale))):
             raise InputError(f"The target {self.name} has invalid parameters. Give finite ones.")
         self.lattice_offset = loc % 1
+        self.smooth = type(family).__module__.startswith("scipy.")
         self.blur = 0 if self.discrete else abs(loc) * 2.0**-52 + scale * 2.0**-1021
         self.max_cells = _SLOW_CELLS.get(family.name, self.max_cells)
         if not _defines(family, "_cdf"):
@@ -117,10 +119,14 @@ class ClassicTarget(_ScipyTarget):
         return mean, variance, kurtosis
 
     def parameters(self) -> dict[str, float]:
-        return {name: float(value) for name, value in self._arguments.items()}
+        return {name: float(x) for name, x in self._arguments.items() if np.ndim(x) == 0}
 
-    def with_parameter(self, name: str, value: float) -> Target:
-        return ClassicTarget(self.law.dist(**{**self._arguments, name: value}))
+    def with_parameters(self, values: dict[str, float]) -> Target:
+        # Freezing copies the family with its documentation, which takes a millisecond each time.
+        changed = copy.copy(self)
+        changed.law = copy.copy(self.law)
+        changed.law.args, changed.law.kwds = (), self._arguments | values
+        return changed
 
 
 class ModernTarget(_ScipyTarget):
@@ -131,7 +137,7 @@ class ModernTarget(_ScipyTarget):
         discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(law).__mro__)
         name = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", " ".join(str(law).split()))
         super().__init__(law, name, discrete)
-        self.blur = 0 if discrete else 2.0**-1021
+        self.blur, self.smooth = 0 if discrete else 2.0**-1021, True
         try:
             law.cdf(np.clip(0.5, *self.support), method="formula")
         except NotImplementedError:

@@ -60,11 +60,13 @@ def self_check(target: Target, survey: Survey, n: int) -> Trust:
     lost_tails = (first > 0) * trusted.below[0] + (last < len(keep) - 1) * trusted.above[-1]
     lost = float(trusted.masses[skipped].sum() + lost_tails)
     tail_error = _tail_error(target, trusted, 0), _tail_error(target, trusted, 1)
-    serious |= bool(error[first:last].sum() > visible or max(tail_error) > 10 * visible)
+    serious |= bool(error[first:last].sum() > visible or max(tail_error) > min(10 * visible, 0.01))
     if unspent := _unspent(target, trusted, visible):
         faults.append(unspent)
         serious = True
     matters = serious or lost > 0.02 or n * max(lost_tails, *tail_error) > 1
+    if serious:  # no mismatch will be blamed on the sampler, so a pass gets no allowance either
+        tail_error = (target.accuracy, target.accuracy)
     return Trust(trusted, _describe(target, faults) if matters else "", serious, lost, tail_error)
 
 

@@ -129,7 +129,7 @@ class SummedTarget(_Summed):
 class IntegerRange(Target):
     """Uniform on the integers from `low` up to, but not including, `high`."""
 
-    discrete = has_density = True
+    discrete = has_density = smooth = True
 
     def __init__(self, low: int, high: int, name: str) -> None:
         self.name, self.size = name, high - low

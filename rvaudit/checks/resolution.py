@@ -1,0 +1,232 @@
+"""How many distinct values the sampler can give, as effective bits."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from scipy import optimize, special
+
+from rvaudit.arrays import Array
+from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally
+from rvaudit.checks.kernels import group_cuts
+from rvaudit.findings import Estimate
+from rvaudit.targets.reference import Reference
+
+FAIL_BITS = {"float64": 28, "float32": 20, "float16": 8}
+WARN_BITS = 45
+#: Stretches are sorted by the probability of one value there, so that coarse ones mask no others.
+_TIERS = 2.0 ** -np.array([47, 30, 21, 11])
+_LATTICE_DRAWS = 96
+
+
+@dataclass(frozen=True)
+class _Sign:
+    """Evidence that the draws have fewer bits than some standard."""
+
+    p_value: float
+    bits: tuple[float, float, float]
+    seen: str
+    on_lattice: bool = False
+
+
+class Resolution(Check):
+    """Effective bits, from ties, from the smallest gap, and from uniforms on a binary grid."""
+
+    name = "resolution"
+    excused_by = frozenset({"ties", "quasi-random"})
+
+    def __init__(self, reference: Reference, seeds: int) -> None:
+        super().__init__(reference, seeds)
+        self.cuts = group_cuts(reference.masses, 256, 0.0)
+        starts = self.cuts[:-1]
+        masses = np.add.reduceat(reference.masses, starts)
+        coarsest = np.maximum.reduceat(reference.value_masses, starts)
+        self.tiers = np.searchsorted(_TIERS, coarsest)
+        with np.errstate(all="ignore"):
+            density = masses / np.diff(reference.bounds[self.cuts])
+        # Near an end the density varies too much within a stretch for gaps to be scaled by it.
+        self.density = np.where(np.isfinite(density) & (density > 0), density, np.inf)
+        self.density[:2] = self.density[-2:] = np.inf
+        self.mass = self._up_to_tier(masses)
+        self.gap_mass = self._up_to_tier(masses * np.isfinite(self.density))
+        self.collisions = self._up_to_tier(
+            np.add.reduceat(reference.masses * reference.value_masses, starts)
+        )
+
+    def tally(self, block: Block) -> Tally:
+        size = len(block.ordered)
+        ties, gaps = np.zeros(len(_TIERS), np.int64), np.full(len(_TIERS), np.inf)
+        tied = _ties_and_gaps(
+            block.ordered, block.cuts[self.cuts], self.tiers, self.density, ties, gaps
+        )
+        return {
+            "pairs": size * (size - 1) / 2,
+            "ties": ties,
+            "gaps": gaps,
+            "tied": tied[:: len(tied) // 32 + 1],
+        }
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        return {
+            "pairs": earlier["pairs"] + later["pairs"],
+            "ties": earlier["ties"] + later["ties"],
+            "gaps": np.minimum(earlier["gaps"], later["gaps"]),
+            "tied": np.r_[earlier["tied"], later["tied"]][:64],
+        }
+
+    def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
+        if not self.mass[-1] or not tally["pairs"] or self._ties_are_atoms(tally["tied"]):
+            return []
+        precision = self.reference.precision
+        least = self.reference.min_bits
+        standard = FAIL_BITS[precision.float_type] if least is None else least
+        lattice = self._lattice(pooled)
+        p_value, sign = self._against(standard, tally, pooled, lattice)
+        warning_p_value = 1.0
+        if precision.float_type == "float64" and least is None:
+            warning_p_value, stricter = self._against(WARN_BITS, tally, pooled, lattice)
+            sign = stricter if warning_p_value < p_value else sign
+        if sign.p_value > 1e-3:
+            return [Outcome(p_value, "no more ties or gaps than the type and target imply")]
+        allowed = self._bits_of_type()
+        effect = Estimate("effective bits", *sign.bits, expected=round(allowed))
+        message = (
+            f"about {effect.value:.0f} effective bits ({sign.seen}); {precision} allows "
+            f"{allowed:.0f}"
+        )
+        facts = {"bits": effect.value, "on_lattice": sign.on_lattice}
+        return [
+            Outcome(
+                p_value,
+                message,
+                effect,
+                effect.value,
+                f"{effect.value:.0f} bits",
+                warning_p_value,
+                facts,
+            )
+        ]
+
+    def _bits_of_type(self) -> float:
+        """What exactly rounded draws would have, in a typical stretch."""
+        usual = np.isfinite(self.density)
+        if not usual.any():
+            return -math.log2(self.reference.likeliest_cell)
+        steps = self.reference.precision.step(self.reference.bounds[self.cuts[1:]][usual])
+        return -math.log2(float(np.median(steps * self.density[usual])))
+
+    def _up_to_tier(self, weights: Array) -> Array:
+        return np.cumsum(np.bincount(self.tiers, weights, len(_TIERS) + 1))[:-1]
+
+    def _against(
+        self, standard: float, tally: Tally, pooled: Pooled, lattice: _Sign | None
+    ) -> tuple[float, _Sign]:
+        """Tests that no value is likelier than 2^-standard, plus what the type makes it."""
+        signs = [self._ties(standard, tier, tally, pooled) for tier in range(len(_TIERS))]
+        signs += [self._gap(standard, tier, tally, pooled) for tier in range(len(_TIERS))]
+        tests = len(signs) + 1
+        strongest = min(signs, key=lambda sign: sign.p_value)
+        if lattice and lattice.bits[0] < standard:
+            return min(1.0, tests * min(lattice.p_value, strongest.p_value)), lattice
+        return min(1.0, tests * strongest.p_value), strongest
+
+    def _ties(self, standard: float, tier: int, tally: Tally, pooled: Pooled) -> _Sign:
+        ties, mass = int(tally["ties"][: tier + 1].sum()), self.mass[tier]
+        if not ties or not mass:
+            return _Sign(1.0, (0, 0, 0), "")
+        allowed = tally["pairs"] * (mass * 2.0**-standard + 4 * self.collisions[tier])
+        # Antithetic pairs tie twice at once.
+        p_value = float(special.gammainc(ties / pooled.inflation, allowed / pooled.inflation))
+        counts = (
+            ties,
+            special.gammainccinv(ties + 1, pooled.alpha / 2),
+            special.gammaincinv(ties, pooled.alpha / 2),
+        )
+        block = 2 * tally["pairs"] / pooled.n + 1
+        bits, low, high = (_bits_from_ties(count / (pooled.n * mass), block) for count in counts)
+        return _Sign(p_value, (bits, low, high), f"{ties:,} ties")
+
+    def _gap(self, standard: float, tier: int, tally: Tally, pooled: Pooled) -> _Sign:
+        gap = float(tally["gaps"][: tier + 1].min())
+        if not 0 < gap < math.inf:
+            return _Sign(1.0, (0, 0, 0), "")
+        excess = max(gap - 2 * 2.0**-standard - 4 * _TIERS[tier], 0.0)
+        # Twice this many pairs are due closer than the gap; the quarter taken is a safety margin.
+        close_pairs = min(tally["pairs"] * excess, pooled.n / 2) * self.gap_mass[tier] / 2
+        bits = -math.log2(gap)
+        p_value = math.exp(-close_pairs / pooled.inflation)
+        return _Sign(p_value, (bits, bits - 1, bits + 1), "no two draws lie closer")
+
+    def _lattice(self, pooled: Pooled) -> _Sign | None:
+        """The coarsest binary grid on which the draws' CDF values lie, up to rounding."""
+        reference = self.reference
+        if reference.target.discrete or reference.target.max_cells < 2**10:
+            return None
+        x = np.unique(pooled.head[:_LATTICE_DRAWS])
+        x = x[np.isfinite(x)]
+        error = 4 * reference.value_masses[np.searchsorted(reference.bounds, x) - 1] + 2.0**-50
+        levels = reference.target.cdf(x)
+        for bits in range(4, WARN_BITS):
+            sharp = (error * 2.0 ** (bits + 4) < 1) & (levels > 1e-3) & (levels < 1 - 1e-3)
+            if sharp.sum() < 2:
+                break
+            origin = np.flatnonzero(sharp)[np.argmin(error[sharp])]
+            steps = (levels[sharp] - levels[origin]) * 2.0**bits
+            if (np.abs(steps - np.round(steps)) <= 2 * error[sharp] * 2.0**bits).all():
+                # On any finer grid, each draw lands on this one half of the time at most.
+                p_value = min(1.0, WARN_BITS * 0.5 ** ((sharp.sum() - 1) / pooled.inflation))
+                return (
+                    _Sign(p_value, (bits, bits, bits), f"uniforms on a 2^-{bits} grid", True)
+                    if p_value < 1e-3
+                    else None
+                )
+        return None
+
+    def _ties_are_atoms(self, tied: Array) -> bool:
+        """Atoms lighter than a cell are not in the reference, so ask the CDF about each tie."""
+        reference = self.reference
+        if not tied.size or reference.target.max_cells < 2**10:
+            return False
+        reach = reference.allowance(tied) + reference.target.discrete / 4
+        jumps = reference.target.cdf(tied + reach) - reference.target.cdf(tied - reach)
+        usual = reference.value_masses[np.searchsorted(reference.bounds, tied) - 1]
+        return bool((jumps > 8 * usual + 1e-12).any())
+
+
+def _bits_from_ties(share: float, block: float) -> float:
+    """log2 of the number of equally likely values that makes this share of a block repeats."""
+    if share < 1e-3:
+        return math.log2(block / (2 * max(share, 1e-30)))
+    share = min(share, 1 - 1 / block)
+    load = optimize.brentq(lambda t: 1 + math.expm1(-t) / t - share, 1e-4, 4 * block)
+    return math.log2(block / load)
+
+
+@njit(cache=True, nogil=True)
+def _ties_and_gaps(
+    ordered: Array, cuts: Array, tiers: Array, density: Array, ties: Array, gaps: Array
+) -> Array:
+    """Fills in each tier's ties and smallest gap in probability. Returns some tied values."""
+    tied, found = np.empty(len(tiers)), 0
+    for group in range(len(tiers)):
+        tier, values = tiers[group], ordered[cuts[group] : cuts[group + 1]]
+        if tier == len(ties) or len(values) < 2:
+            continue
+        # Positive floats order as their bits do, and integer minima vectorise. A tie wraps round.
+        repeats, smallest = 0, np.uint64(0x7FF0000000000000 - 1)
+        for index in range(len(values) - 1):
+            step = values[index + 1] - values[index]
+            repeats += step == 0
+            smallest = min(smallest, np.float64(step).view(np.uint64) - np.uint64(1))
+        ties[tier] += repeats
+        gaps[tier] = min(
+            gaps[tier], np.uint64(smallest + np.uint64(1)).view(np.float64) * density[group]
+        )
+        if repeats:
+            for index in range(len(values) - 1):
+                if values[index + 1] == values[index]:
+                    tied[found] = values[index]
+                    found += 1
+                    break
+    return tied[:found]
