@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rvaudit._version import __version__
 
 if TYPE_CHECKING:
+    from rvaudit.analysis import check_envelope, check_quantile, check_ratio_box, probe_edges
     from rvaudit.api import assert_distribution, audit, audit_generator, audit_sample, audit_seeding
     from rvaudit.engine.result import Result, SuiteResult
     from rvaudit.engine.storage import load
@@ -28,8 +29,12 @@ _HOMES = {
     "audit_generator": "api",
     "audit_sample": "api",
     "audit_seeding": "api",
+    "check_envelope": "analysis",
+    "check_quantile": "analysis",
+    "check_ratio_box": "analysis",
     "load": "engine.storage",
     "make_rng": "generators",
+    "probe_edges": "analysis",
 }
 __all__ = [
     "InputError",
@@ -45,14 +50,18 @@ __all__ = [
     "audit_generator",
     "audit_sample",
     "audit_seeding",
+    "check_envelope",
+    "check_quantile",
+    "check_ratio_box",
     "load",
     "make_rng",
+    "probe_edges",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name == "samplers":
-        return importlib.import_module("rvaudit.samplers")
+    if name in ("analysis", "samplers"):
+        return importlib.import_module(f"rvaudit.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'rvaudit' has no attribute {name!r}")
     return getattr(importlib.import_module(f"rvaudit.{_HOMES[name]}"), name)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from rvaudit.arrays import Sampler
-from rvaudit.engine.calling import real_array
+from rvaudit.calling import real_array
+from rvaudit.engine.rejection import RejectionSubject
 from rvaudit.engine.result import Result
 from rvaudit.engine.runner import run_subject
 from rvaudit.engine.scalar import ScalarSubject
@@ -15,6 +16,7 @@ from rvaudit.engine.stored_draws import StoredDraws
 from rvaudit.engine.subject import Subject
 from rvaudit.engine.uniform_source import UniformSource
 from rvaudit.errors import InputError
+from rvaudit.samplers import Rejection
 from rvaudit.targets import as_target
 
 
@@ -114,4 +116,5 @@ def subject_for(sampler: Any, target: Any, source: str | None = None) -> Subject
         raise InputError(
             'No target was given. Name the law that the draws should follow, such as "norm()".'
         )
-    return ScalarSubject(sampler, as_target(target), source)
+    kind = RejectionSubject if isinstance(sampler, Rejection) else ScalarSubject
+    return kind(sampler, as_target(target), source)

@@ -37,6 +37,13 @@ class ArrayFunction:
             values = None
         if values is not None and values.shape == flat.shape:
             return values
+        if (
+            values is not None
+            and values.ndim == 0
+            and flat.size > 1
+            and self._at(flat[0]) == values == self._at(flat[-1])
+        ):
+            return np.full(flat.shape, values)  # a constant function
         self.scalar_only = flat.size > 1
         return None
 

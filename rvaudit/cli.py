@@ -60,6 +60,22 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_audit_options(check, "(default: no files)")
 
+    envelope = command("envelope", "Check a rejection envelope, without sampling.")
+    for flag in ("--target", "--proposal"):
+        envelope.add_argument(
+            flag,
+            required=True,
+            metavar="SPEC",
+            help='a law such as "beta(2, 2)", or a density as file.py:function',
+        )
+    envelope.add_argument(
+        "--constant",
+        required=True,
+        type=_number,
+        metavar="M",
+        help="the envelope is M times the proposal",
+    )
+
     command("list", "List suites, samplers, generators and checks.")
     return parser
 

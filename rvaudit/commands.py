@@ -5,6 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from rvaudit.analysis import check_envelope
 from rvaudit.api import subject_for
 from rvaudit.engine.result import as_suite
 from rvaudit.engine.runner import run_subject
@@ -36,10 +37,16 @@ def check_command(arguments: Namespace) -> int:
         raise InputError(
             f"Cannot find {arguments.source!r}. Give module:function or file.py:function."
         )
-    subject = subject_for(load_object(arguments.source), arguments.target, arguments.source)
+    subject = subject_for(load_object(arguments.source), _law(arguments.target), arguments.source)
     with progress_bar("Auditing") as progress:
         result = run_subject(subject, _options(arguments) | {"progress": progress})
     return _deliver(result, arguments.out)
+
+
+def envelope_command(arguments: Namespace) -> int:
+    report = check_envelope(_law(arguments.target), _law(arguments.proposal), arguments.constant)
+    print(report)
+    return 0 if report.valid else 1
 
 
 def list_command(arguments: Namespace) -> int:
@@ -71,6 +78,13 @@ def exit_status(result: Any) -> int:
     if "error" in outcomes:
         return 2
     return 0 if result.passed else 3
+
+
+def _law(spec: str | None) -> Any:
+    """A spec as it is, or the object that `module:name` or `file.py:name` points to."""
+    return (
+        load_object(spec) if spec and ":" in spec and "(" not in spec.rpartition(":")[2] else spec
+    )
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:

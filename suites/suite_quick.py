@@ -35,7 +35,7 @@ suite.add("discrete table", DiscreteTable(RATINGS), expect=BY_GENERATOR | {"grid
 
 
 def rejection(target, M, **options):
-    return Rejection(target, stats.uniform(), M, on_violation="ignore", **options)
+    return Rejection(target, stats.uniform(), M, **options)
 
 
 ramp, hump, triangle = stats.beta(2, 1), stats.beta(2, 2), stats.triang(0.5)

@@ -35,7 +35,7 @@ class Block:
 
     def __init__(self, raw: Array, reference: Reference, position: Position) -> None:
         self.raw, self.position, self._reference = raw, position, reference
-        values = np.require(_shifted(raw, reference.target.shift), float, ["C", "W"])
+        values = reference.as_values(raw)
         ordered = np.sort(values)
         if len(values) and np.isnan(ordered[-1]):
             values = values[~np.isnan(values)]
@@ -118,13 +118,3 @@ def amount(expected: float) -> str:
 def interval_text(low: float, high: float) -> str:
     digits = next((d for d in range(4, 17) if f"{low:.{d - 1}g}" != f"{high:.{d - 1}g}"), 17)
     return f"({low:.{digits}g}, {high:.{digits}g}]"
-
-
-def _shifted(raw: Array, shift: int) -> Array:
-    if not shift:
-        return raw
-    rough = raw.astype(float) - shift
-    if raw.dtype.kind not in "iu":
-        return rough
-    exact = (raw.astype(np.uint64) - np.uint64(shift % 2**64)).view(np.int64)
-    return np.where(np.abs(rough) < 2.0**62, exact, rough)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from rvaudit.arrays import Array
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally
 from rvaudit.checks.pvalues import at_least, share_interval
 from rvaudit.findings import Estimate
@@ -15,11 +14,8 @@ class Validity(Check):
 
     def tally(self, block: Block) -> Tally:
         ordered = block.ordered
-        low, high = self.reference.limits
         first, last = np.searchsorted(ordered, -np.inf, "right"), np.searchsorted(ordered, np.inf)
-        finite = ordered[first:last]
-        start, stop = np.searchsorted(finite, low), np.searchsorted(finite, high, "right")
-        outside = np.r_[finite[:start], finite[stop:], self._between_atoms(finite[start:stop])]
+        outside = self.reference.impossible(ordered[first:last])
         return {
             "drawn": len(block.raw),
             "nan": len(block.raw) - len(ordered),
@@ -61,17 +57,3 @@ class Validity(Check):
                 facts=facts,
             )
         ]
-
-    def _between_atoms(self, values: Array) -> Array:
-        target = self.reference.target
-        if not target.discrete:
-            return values[:0]
-        starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])
-        repeats = np.diff(starts, append=len(values))
-        suspect = target.floor(values[starts]) != values[starts]
-        distinct, repeats = values[starts[suspect]], repeats[suspect]
-        distance = np.minimum(
-            distinct - target.floor(distinct), target.successor(distinct) - distinct
-        )
-        stray = distance > self.reference.allowance(distinct)
-        return np.repeat(distinct[stray], repeats[stray])

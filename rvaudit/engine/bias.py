@@ -1,9 +1,11 @@
 """How far the draws lie from the target, and what a pass proved."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from rvaudit.analysis.distortion import Distortion
 from rvaudit.arrays import Array
 from rvaudit.checks.base import SIDES, Pooled
 from rvaudit.checks.ks import ks_distance
@@ -11,6 +13,7 @@ from rvaudit.checks.pvalues import dkw_margin, normal_margin
 from rvaudit.checks.tail import ladder, tail_counts
 from rvaudit.engine.result import Proof
 from rvaudit.findings import Estimate
+from rvaudit.targets.moments import target_moments
 from rvaudit.targets.reference import Reference
 
 _TAIL_LEVELS = (1e-2, 1e-4)
@@ -18,18 +21,34 @@ _TAIL_LEVELS = (1e-2, 1e-4)
 _CHANCE_GAP = 1.63 + 0.2
 
 
-def estimates(reference: Reference, pooled: Pooled, sums: Array) -> list[Estimate]:
+def estimates(
+    reference: Reference, pooled: Pooled, sums: Array, predicted: Distortion | None
+) -> list[Estimate]:
     found = [ks_distance(reference, pooled), *_moments(reference, pooled, sums / pooled.n)]
+    if predicted:
+        biases = {
+            "KS distance": predicted.ks_distance,
+            "mean": predicted.mean_bias,
+            "variance": predicted.variance_bias,
+        }
+        found = [_predicting(one, biases[one.quantity]) for one in found]
     for side in (0, 1):
         rungs = ladder(reference, side, pooled.n)
         observed, masses, _, _ = tail_counts(reference, rungs, side, pooled)
-        for rung in tail_rungs(masses, pooled.n):
-            where = f"share {SIDES[side]} {reference.bounds[rungs[rung]]:.6g}"
-            found.append(pooled.share(where, observed[rung], masses[rung]))
+        for rung in _tail_rungs(masses, pooled.n):
+            x = reference.bounds[rungs[rung]]
+            share = pooled.share(f"share {SIDES[side]} {x:.6g}", observed[rung], masses[rung])
+            found.append(
+                _predicting(share, (2 * side - 1) * predicted.tail_bias(x)) if predicted else share
+            )
     return found
 
 
-def tail_rungs(masses: Array, n: int) -> list[int]:
+def _predicting(estimate: Estimate, bias: float) -> Estimate:
+    return replace(estimate, predicted=estimate.expected + bias if math.isfinite(bias) else None)
+
+
+def _tail_rungs(masses: Array, n: int) -> list[int]:
     usable = np.flatnonzero(masses * n >= 5)
     if not usable.size:
         return []
@@ -60,32 +79,6 @@ def _depth(reference: Reference, pooled: Pooled, side: int) -> float | None:
     # The extremes check has about a fiftieth of alpha for a tail that stops short.
     seen = (least * pooled.effective_n > math.log(100 / pooled.alpha)) & (tails < 1)
     return float(tails[seen].min()) if seen.any() else None
-
-
-def target_moments(reference: Reference) -> tuple[float, float, float]:
-    """Mean, variance and fourth central moment; NaN for those that do not exist or are unsure."""
-    z = (reference.centres - reference.median) / reference.spread
-    masses = reference.masses
-    mean = float((masses * z).sum())
-    deepest = np.minimum(reference.below[1:], reference.above[:-1]) < max(
-        1e-12, 10 * reference.trust.lost
-    )
-    summed = []
-    for power in (1, 2, 4):
-        terms = masses * np.abs(z - mean) ** power
-        settled = terms[deepest].sum() <= 1e-3 * terms.sum() < np.inf
-        summed.append(float(terms.sum()) if settled else math.nan)
-    mean = reference.median + mean * reference.spread if summed[0] == summed[0] else math.nan
-    spread = np.float64(reference.spread)
-    variance, fourth = summed[1] * spread**2, summed[2] * spread**4
-    stated = reference.target.moments()
-    # A closed form is sharper, but some overflow or cancel, so the cells must bear it out.
-    if not (stated and stated[1] > 0):
-        return mean, variance, fourth
-    if abs(stated[1] / variance - 1) > 0.01 or abs(stated[0] - mean) > 0.01 * stated[1] ** 0.5:
-        return mean, variance, fourth
-    kurtosis = stated[2] + 3 if stated[2] >= -2 else math.nan
-    return stated[0], stated[1], kurtosis * np.float64(stated[1]) ** 2
 
 
 def _moments(reference: Reference, pooled: Pooled, raw: Array) -> list[Estimate]:

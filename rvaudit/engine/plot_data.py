@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from rvaudit.analysis.distortion import Distortion
 from rvaudit.arrays import Array
 from rvaudit.checks.base import Pooled, Tally
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.pvalues import dkw_margin, expected_if_independent, normal_margin
 from rvaudit.checks.tail import ladder, tail_counts
+from rvaudit.targets import Target
 from rvaudit.targets.reference import Reference
 
 _BARS = 60
@@ -24,17 +26,22 @@ def listed(values: Any, digits: int = 6) -> list[float | None]:
     ]
 
 
-def scalar_plots(reference: Reference, pooled: Pooled, own: dict[str, Tally]) -> dict[str, Any]:
+def scalar_plots(
+    reference: Reference, pooled: Pooled, own: dict[str, Tally], predicted: Distortion | None
+) -> dict[str, Any]:
+    induced = predicted.induced if predicted and predicted.ks_distance > 1e-9 else None
     plots = {
-        "histogram": _histogram(reference, pooled),
-        "ecdf": _ecdf(reference, pooled),
+        "histogram": _histogram(reference, pooled, induced),
+        "ecdf": _ecdf(reference, pooled, induced),
         "tails": _tails(reference, pooled),
         "seeds": _seeds(own["spread"]["counts"], pooled) if "spread" in own else None,
     }
     return {kind: data for kind, data in plots.items() if data}
 
 
-def _histogram(reference: Reference, pooled: Pooled) -> dict[str, Any] | None:
+def _histogram(
+    reference: Reference, pooled: Pooled, induced: Target | None
+) -> dict[str, Any] | None:
     low, high = reference.quantile(0.001), reference.quantile(0.999)
     low = max(low, reference.median - 5 * reference.spread)
     high = min(high, reference.median + 5 * reference.spread)
@@ -56,10 +63,10 @@ def _histogram(reference: Reference, pooled: Pooled) -> dict[str, Any] | None:
         "x": listed(reference.centres[cuts[:-1]] if atoms else reference.bounds[cuts], 17),
         "observed": listed(np.diff(pooled.cumulative[cuts]) / pooled.n),
         "expected": listed(reference.window(cuts[:-1], cuts[1:])[0]),
-    }
+    } | ({"predicted": listed(np.diff(induced.cdf(reference.bounds[cuts])))} if induced else {})
 
 
-def _ecdf(reference: Reference, pooled: Pooled) -> dict[str, Any]:
+def _ecdf(reference: Reference, pooled: Pooled, induced: Target | None) -> dict[str, Any]:
     gaps = pooled.cumulative / pooled.n - reference.below
     cuts = np.union1d(group_cuts(reference.masses, _CURVE_POINTS, 0.0), [np.argmax(np.abs(gaps))])
     rounding = float(np.maximum(reference.less, reference.more).max())
@@ -67,7 +74,11 @@ def _ecdf(reference: Reference, pooled: Pooled) -> dict[str, Any]:
         "level": listed(reference.below[cuts], 5),
         "gap": listed(gaps[cuts], 3),
         "band": dkw_margin(pooled.effective_n, pooled.alpha) + rounding,
-    }
+    } | (
+        {"predicted": listed(induced.cdf(reference.bounds[cuts]) - reference.below[cuts], 3)}
+        if induced
+        else {}
+    )
 
 
 def _tails(reference: Reference, pooled: Pooled) -> dict[str, Any]:

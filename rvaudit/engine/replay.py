@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from rvaudit.engine.calling import name_of
+from rvaudit.calling import name_of
 from rvaudit.engine.settings import Settings
 
 

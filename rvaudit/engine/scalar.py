@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from rvaudit.analysis.distortion import Distortion
 from rvaudit.arrays import Array
+from rvaudit.calling import call, checked_draws, name_of, require_sampler
 from rvaudit.checks import CHECKS
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Position, Tally
 from rvaudit.checks.kernels import power_sums
 from rvaudit.engine import bias, plot_data
-from rvaudit.engine.calling import call, checked_draws, name_of, require_sampler
 from rvaudit.engine.diagnosis import diagnose
 from rvaudit.engine.replay import replay_line
 from rvaudit.engine.settings import Settings
 from rvaudit.engine.subject import Doubt, Examiner, Measurement, Subject
 from rvaudit.findings import Cause
-from rvaudit.targets import Target
+from rvaudit.targets import Target, as_target
 from rvaudit.targets.precision import Precision
 from rvaudit.targets.reference import Reference
 
@@ -38,9 +39,17 @@ class ScalarExaminer(Examiner):
         precision: Precision,
         settings: Settings,
         checks: Sequence[type[Check]] = CHECKS,
+        predicted: Target | None = None,
     ) -> None:
+        """`predicted` is the law that analysis says the sampler really has."""
+        self.predicted = None if predicted is None else Distortion(target, predicted)
         self.settings = settings
-        self.reference = Reference(target, precision, settings.n, settings.min_bits)
+        self.reference = Reference(
+            target,
+            precision,
+            settings.n,
+            target.min_bits if settings.min_bits is None else settings.min_bits,
+        )
         self.checks = [
             check(self.reference, settings.seeds)
             for check in checks
@@ -101,9 +110,9 @@ class ScalarExaminer(Examiner):
             return Measurement()
         with np.errstate(all="ignore"):
             return Measurement(
-                bias.estimates(reference, pooled, tally["sums"]),
+                bias.estimates(reference, pooled, tally["sums"], self.predicted),
                 bias.proof(reference, pooled, self.settings.tolerance),
-                plot_data.scalar_plots(reference, pooled, self.own_tallies(tally)),
+                plot_data.scalar_plots(reference, pooled, self.own_tallies(tally), self.predicted),
             )
 
     def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
@@ -169,11 +178,17 @@ class ScalarSubject(Subject):
         self.sampler_name, self.target_name = name_of(sampler), target.name
 
     def draw(self, rng: np.random.Generator, size: int, position: Position) -> Array:
-        output = call(self.sampler, self.sampler_name, rng, size)
+        return self.checked(call(self.sampler, self.sampler_name, rng, size), size)
+
+    def checked(self, output: Any, size: int) -> Array:
         return checked_draws(output, (size,), self.sampler_name)
 
     def examiner(self, pilot: Array, settings: Settings) -> Examiner:
-        return ScalarExaminer(self.target, Precision(pilot.dtype.name), settings)
+        induced = getattr(self.sampler, "induced", None)
+        predicted = None if induced is None else as_target(induced)
+        return ScalarExaminer(
+            self.target, Precision(pilot.dtype.name), settings, predicted=predicted
+        )
 
     def replay(self, settings: Settings) -> str:
         return replay_line(self.sampler, self.source, self.target.spec, settings)

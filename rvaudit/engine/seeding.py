@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from rvaudit.arrays import Array
+from rvaudit.calling import call, checked_draws, name_of, require_sampler
 from rvaudit.checks.base import Outcome, Position, Tally
 from rvaudit.checks.pvalues import share_interval
-from rvaudit.engine.calling import call, checked_draws, name_of, require_sampler
 from rvaudit.engine.lanes import Lane, LaneExaminer
 from rvaudit.engine.plan import BLOCK_SIZE, Task
 from rvaudit.engine.replay import python_call

@@ -9,9 +9,9 @@ import numpy as np
 from rvaudit.arrays import Array
 from rvaudit.checks.base import SIDES, Pooled
 from rvaudit.checks.pvalues import normal_margin
-from rvaudit.engine.bias import target_moments
 from rvaudit.engine.refit import Cdf, Counts, Fit
 from rvaudit.findings import Cause
+from rvaudit.targets.moments import target_moments
 from rvaudit.targets.reference import Reference
 
 #: A tail is cut when this many draws were due beyond the last one.

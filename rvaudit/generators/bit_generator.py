@@ -27,6 +27,14 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 )
 
 
+def attach(bit_generator: np.random.BitGenerator, state: int, callbacks: Callbacks) -> None:
+    """Points the `bitgen_t` behind a bit generator's capsule at `state` and `callbacks`."""
+    struct = _BitgenStruct.from_address(_capsule_pointer(bit_generator.capsule, b"BitGenerator"))
+    struct.state = state
+    for field, address in callbacks._asdict().items():
+        setattr(struct, field, address)
+
+
 class CompiledBitGenerator(np.random.BitGenerator):
     """Fills NumPy's `bitgen_t` with callbacks, so that every NumPy method runs on them.
 
@@ -64,10 +72,7 @@ class CompiledBitGenerator(np.random.BitGenerator):
         # NumPy copies the pointer, so this array is only ever changed in place.
         self._memory = np.array(memory, dtype=np.uint64)
         self._registers = self._memory[:registers]
-        struct = _BitgenStruct.from_address(_capsule_pointer(self.capsule, b"BitGenerator"))
-        struct.state = self._memory.ctypes.data
-        for field, address in callbacks()._asdict().items():
-            setattr(struct, field, address)
+        attach(self, self._memory.ctypes.data, callbacks())
 
     @property
     def state(self) -> Mapping[str, Any]:

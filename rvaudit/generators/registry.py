@@ -39,6 +39,10 @@ _FAMILIES: dict[str, tuple[Callable[..., Source], str]] = {
 }
 
 
+def named_sources() -> list[Source]:
+    return [source for source, _ in _NAMED.values()]
+
+
 def describe_generators() -> dict[str, str]:
     """One line on each generator, by name."""
     return {name: entry[1] for table in (_NAMED, _FAMILIES) for name, entry in table.items()}

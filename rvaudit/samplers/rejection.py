@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rvaudit.arguments import real_number, whole_number
+from rvaudit.arrays import ArrayFunction
 from rvaudit.errors import InputError, SamplerError
 from rvaudit.samplers.base import Sampler
 from rvaudit.samplers.scipy_law import Density, ScipyLaw, is_distribution
@@ -157,6 +158,19 @@ class Rejection(Sampler):
         weights = self._scaled_density(states)
         return Target.from_pmf(weights / weights.sum(), values=states)
 
+    def envelope(self) -> dict[str, Any]:
+        """The arguments with which `rvaudit.check_envelope` checks this sampler."""
+        support = None if self._support is None else tuple(map(float, self._support))
+        return {
+            "target": self._target,
+            "proposal": self.proposal,
+            "M": self.M,
+            "squeeze": self.squeeze,
+            "acceptance_power": self.acceptance_power,
+            "support": support,
+            "log": self.log,
+        }
+
     def _scaled_density(self, x: np.ndarray) -> np.ndarray:
         return np.exp(self.log_density(x) - math.log(self.M))
 
@@ -276,7 +290,7 @@ def _logarithms(role: str, function: Density, x: np.ndarray, already_log: bool) 
     if not len(x):
         return np.empty(0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        values = np.asarray(function(x), dtype=float)
+        values = np.asarray((ArrayFunction(function, role) if x.ndim == 1 else function)(x), float)
         if values.shape not in ((), (len(x),)):
             raise SamplerError(
                 f"The {role} function returned shape {values.shape} for {len(x)} points. "

@@ -36,6 +36,10 @@ class Target:
     smooth = False
     #: The most cells worth their CDF calls. Fixed by kind, since timing would not replay.
     max_cells = 2**15
+    #: The sum or integral of the weights or density as the user gave them.
+    mass = 1.0
+    #: Replaces the usual limit on effective bits, for a law that is itself on a grid.
+    min_bits: int | None = None
     #: Absolute error of the tail probabilities.
     accuracy = 0.0
     #: How far the law's own arithmetic can misplace a point.
@@ -132,6 +136,10 @@ class Target:
     def atoms(self, low: float, high: float, most: int) -> Array | None:
         """Every possible value of a discrete law in [low, high], unless there are too many."""
         return np.arange(low, high + 0.5) if high - low < most else None
+
+    def features(self) -> Array:
+        """Points at which the law is known to need a close look."""
+        return np.empty(0)
 
     def moments(self) -> tuple[float, float, float] | None:
         """Mean, variance and excess kurtosis, where a closed form gives them."""

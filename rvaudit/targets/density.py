@@ -26,14 +26,19 @@ class DensityTarget(Target):
 
     has_density = True
 
-    def __init__(self, pdf: Callable[..., Any], support: Support, points: Any, name: str) -> None:
+    def __init__(
+        self, pdf: Callable[..., Any], support: Support, points: Any, name: str, hints: Any = ()
+    ) -> None:
+        """`hints` are extra knots, for a caller that knows where the mass lies."""
         self.name, self.support = name, checked_support(support)
         self._density = ArrayFunction(pdf, "pdf")
         low, high = self.support
         marks = [point for point in (0.0, *map(float, points)) if low < point < high]
         self._anchors = sorted({low, high, *marks})
         self._forgiven = False
-        knots = self._locate(np.unique(np.concatenate(list(self._ladders()))))
+        knots = self._locate(
+            self._with(np.concatenate(list(self._ladders())), np.asarray(hints, float))
+        )
         self._integrate(knots)
         self.max_cells = 2**11 if self._density.scalar_only else 2**15
 
@@ -58,6 +63,11 @@ class DensityTarget(Target):
         panel = np.clip(panel, 0, len(self._masses) - 1)
         ends = (np.asarray(self._knots[panel + side]) for side in (0, 1))
         return bisect_floats(lambda x: self.cdf(x) >= levels, *ends)
+
+    def features(self) -> Array:
+        """The knots that have mass beside them; they crowd wherever the density is rough."""
+        held = self._knots[1:][self._masses > 1e-30 * self.mass]
+        return held[:: len(held) // 8192 + 1]
 
     def _split(self, x: Any, from_left: bool) -> tuple[Array, Array, Array]:
         """The panel of each x, and the panel's mass on either side of it."""
@@ -111,9 +121,15 @@ class DensityTarget(Target):
         self._forgiven = True
         changes = np.flatnonzero(positive[1:] != positive[:-1])[:1000]
         peak = int(np.argmax(masses))
-        found = x[np.r_[changes, changes + 1, peak]]
-        clear = np.abs(found[:, None] - np.array(self._anchors)).min(axis=1) > 1e-7 * np.abs(found)
-        return np.union1d(knots, found[clear & (np.abs(found) > 1e-290)])
+        return self._with(knots, x[np.r_[changes, changes + 1, peak]])
+
+    def _with(self, knots: Array, extra: Array) -> Array:
+        """Adds knots, except inside the caps."""
+        extra = extra[(extra > self.support[0]) & (extra < self.support[1])]
+        knots = np.unique(knots)
+        place = np.searchsorted(knots, extra).clip(1, len(knots) - 1)
+        capped = np.isin(knots[place], self._anchors) | np.isin(knots[place - 1], self._anchors)
+        return np.union1d(knots, extra[~capped & (np.abs(extra) < 1e300)])
 
     def _refuse_bad_values(self, x: Array, values: Array, masses: Array) -> None:
         bad = ~np.isfinite(values) | (values < -1e-12 * np.nanmax(np.r_[0, values[masses > 0]]))

@@ -78,6 +78,22 @@ class Reference:
         low, high = self.target.support
         return low - float(self.allowance(low)), high + float(self.allowance(high))
 
+    def as_values(self, draws: Array) -> Array:
+        """The draws as float64, less the target's shift."""
+        if shift := self.target.shift:
+            rough = draws.astype(float) - shift
+            if draws.dtype.kind not in "iu":
+                return rough
+            exact = (draws.astype(np.uint64) - np.uint64(shift % 2**64)).view(np.int64)
+            return np.where(np.abs(rough) < 2.0**62, exact, rough)
+        return np.require(draws, float, ["C", "W"])
+
+    def impossible(self, ordered: Array) -> Array:
+        """Those of the sorted, finite values that no rounding of the target gives."""
+        low, high = self.limits
+        start, stop = np.searchsorted(ordered, low), np.searchsorted(ordered, high, "right")
+        return np.r_[ordered[:start], ordered[stop:], self._between_atoms(ordered[start:stop])]
+
     def allowance(self, x: Array | float) -> Array:
         """How far from an exact value its honestly rounded form can lie."""
         if self.precision.integer and self.target.discrete:
@@ -131,6 +147,20 @@ class Reference:
         return float(
             self.centres[np.clip(np.searchsorted(self.below, level) - 1, 0, self.cells - 1)]
         )
+
+    def _between_atoms(self, values: Array) -> Array:
+        target = self.target
+        if not target.discrete:
+            return values[:0]
+        starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])
+        repeats = np.diff(starts, append=len(values))
+        suspect = target.floor(values[starts]) != values[starts]
+        distinct, repeats = values[starts[suspect]], repeats[suspect]
+        distance = np.minimum(
+            distinct - target.floor(distinct), target.successor(distinct) - distinct
+        )
+        stray = distance > self.allowance(distinct)
+        return np.repeat(distinct[stray], repeats[stray])
 
     def _reach(self, x: Array | float) -> Array:
         """The distance to the next value that a draw can take."""

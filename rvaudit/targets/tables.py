@@ -19,7 +19,7 @@ class _Summed(Target):
     discrete = has_density = True
 
     def _tabulate(self, values: Array, weights: Array, rest: tuple[float, float] = (0, 0)) -> None:
-        total = weights.sum() + sum(rest)
+        self.mass = total = float(weights.sum() + sum(rest))
         self._values, self._masses = values, weights / total
         self._below = np.cumsum(np.r_[rest[0] / total, self._masses])
         self._above = np.cumsum(np.r_[rest[1] / total, self._masses[::-1]])[::-1]
@@ -44,7 +44,7 @@ class TableTarget(_Summed):
     def __init__(self, values: Array, weights: Array, name: str) -> None:
         self.name = name
         distinct, index = np.unique(values[weights > 0], return_inverse=True)
-        self._tabulate(distinct, np.bincount(index, weights[weights > 0] / weights.max()))
+        self._tabulate(distinct, np.bincount(index, weights[weights > 0]))
         self.support = (float(distinct[0]), float(distinct[-1]))
 
     def floor(self, x: Any) -> Array:
@@ -59,7 +59,7 @@ class TableTarget(_Summed):
     def moments(self) -> tuple[float, float, float]:
         mean = self._masses @ self._values
         variance, fourth = (self._masses @ (self._values - mean) ** k for k in (2, 4))
-        return mean, variance, fourth / variance**2 - 3 if variance else 0.0
+        return float(mean), float(variance), float(fourth / variance**2 - 3) if variance else 0.0
 
 
 class SummedTarget(_Summed):
@@ -69,7 +69,7 @@ class SummedTarget(_Summed):
         self, pmf: Callable[..., Any], support: Support, name: str, offset: float = 0.0
     ) -> None:
         self.name, self.support, self.lattice_offset = name, support, offset
-        function = ArrayFunction(pmf, "pmf")
+        self._function = function = ArrayFunction(pmf, "pmf")
         start = next((end for end in support if math.isfinite(end)), 0.0)
         values = weights = np.empty(0)
         for reach in 2 ** np.arange(6, MAX_TERMS.bit_length()):
@@ -113,6 +113,13 @@ class SummedTarget(_Summed):
         if missing > 1e-9 and abs(missing - sum(rest)) < 0.01 * missing:  # normalised: exact
             return missing * rest[0] / sum(rest), missing * rest[1] / sum(rest)
         return rest[0], rest[1]
+
+    def pdf(self, x: Any) -> Array:
+        x = np.asarray(x, dtype=float)
+        possible = (self.floor(x) == x) & (x >= self.support[0]) & (x <= self.support[1])
+        masses = np.zeros(x.shape)
+        masses[possible] = self._function(x[possible]) / self.mass
+        return np.nan_to_num(masses, posinf=0)
 
     def _unknown_outside(self, x: Any, values: Array) -> Array:
         before = (x < self._values[0] - 1) & (x >= self.support[0]) & (self._rest[0] > 1e-30)

@@ -75,7 +75,7 @@ def test_violations():
         (Rejection(lambda x: 2 * x, UNIFORM, 1, on_violation="raise"), "above its envelope"),
         (Rejection(stats.uniform(5, 1), UNIFORM, 1), "in a row"),
         (Rejection(lambda x: x - 0.5, UNIFORM, 1), "returned -"),
-        (Rejection(lambda x: x[:3], UNIFORM, 1), "one value for each"),
+        (Rejection(lambda x: x[:3, 0], stats.uniform([0, 0]), 1), "one value for each"),
     ],
 )
 def test_stops_with_a_reason(sampler, message):
