@@ -1,6 +1,7 @@
 """Named cases with the outcomes that they expect, under one alpha."""
 
-from collections.abc import Callable, Mapping
+import itertools
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
@@ -66,6 +67,44 @@ class Suite:
         either. A mapping also chooses the generators, unless `generators` does.
         """
         self._add(name, partial(subject_for, sampler, target), expect, about, options)
+
+    def sweep(
+        self,
+        name: str,
+        make: Callable[..., Any],
+        parameters: Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]],
+        target: Callable[..., Any] | None = None,
+        *,
+        expect: Expectation | Callable[..., Expectation] = "pass",
+        about: str = "",
+        **options: Any,
+    ) -> None:
+        """Adds the sampler `make(**point)` against `target(**point)` for each point.
+
+        A mapping from names to values gives every combination; a list of mappings gives just
+        those. `expect` may be a function of the point too.
+        """
+        if isinstance(parameters, Mapping):
+            for key, values in parameters.items():
+                if isinstance(values, str) or not isinstance(values, Iterable):
+                    raise InputError(
+                        f"The sweep {name!r} has {key}={values!r}. Give a list of values."
+                    )
+            parameters = [
+                dict(zip(parameters, row, strict=True))
+                for row in itertools.product(*parameters.values())
+            ]
+        points = list(parameters)
+        if not points:
+            raise InputError(f"The sweep {name!r} has no points. Give each parameter a value.")
+
+        def build(point: Mapping[str, Any]) -> Subject:
+            return subject_for(make(**point), None if target is None else target(**point))
+
+        for point in points:
+            label = ", ".join(f"{key}={value}" for key, value in point.items())
+            expected = expect(**point) if callable(expect) else expect
+            self._add(f"{name}({label})", partial(build, point), expected, about, options)
 
     def add_generator(
         self,

@@ -37,3 +37,18 @@ def test_mistakes_in_a_suite_are_named():
     typo, stray = suite.run().cases
     assert "Did you mean 'fail'" in typo.error
     assert "does not run" in stray.error
+
+
+def test_a_sweep_adds_every_combination_under_the_one_alpha():
+    suite = Suite(n=20_000)
+    suite.sweep(
+        "gamma",
+        lambda a, scale: lambda rng, n: rng.gamma(a, 1, n),
+        {"a": [0.5, -1], "scale": [1, 2]},
+        lambda a, scale: f"gamma({a}, scale={scale})",
+        expect=lambda a, scale: "pass" if scale == 1 else "fail",
+    )
+    cases = suite.run().cases
+    assert [case.outcome for case in cases] == ["as expected"] * 2 + ["error"] * 2
+    assert cases[1].name == "gamma(a=0.5, scale=2)"
+    assert cases[0].result.settings["alpha"] == 1e-6 / 4
