@@ -15,10 +15,11 @@ Sampler = Callable[[np.random.Generator, int], Any]
 class ArrayFunction:
     """A user's function of one number, applied to arrays whether or not it takes them."""
 
-    def __init__(self, function: Callable[..., Any], role: str) -> None:
+    def __init__(self, function: Callable[..., Any], role: str, integers: bool = False) -> None:
+        """With `integers`, a scalar-only function gets whole numbers as int, as factorial needs."""
         if not callable(function):
             raise InputError(f"{role}={function!r} is not callable. Give a function of one number.")
-        self.function, self.role = function, role
+        self.function, self.role, self.integers = function, role, integers
         self.scalar_only = False
 
     def __call__(self, x: Any) -> Array:
@@ -49,7 +50,7 @@ class ArrayFunction:
 
     def _at(self, point: float) -> float:
         try:
-            return float(self.function(point))
+            return float(self.function(int(point) if self.integers and point % 1 == 0 else point))
         except (ArithmeticError, ValueError):
             return np.nan  # `math` raises where NumPy gives NaN; the callers handle NaN
         except Exception as error:

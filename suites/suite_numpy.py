@@ -84,3 +84,11 @@ for rows, keywords in ((METHODS, {}), (IN_FLOAT32, {"dtype": "float32"})):
         shown = ", ".join([*map(str, arguments), *keywords.values()])
         suite.add(f"{name}({shown})", method(name, arguments, **keywords), law)
 suite.add("bytes()", lambda rng, n: np.frombuffer(rng.bytes(n), np.uint8), stats.randint(0, 256))
+suite.add(
+    "zipf(1.2)",
+    method("zipf", (1.2,)),
+    stats.zipf(1.2),
+    expect=None,
+    n=2**22,
+    about="NumPy 2.4 gives too many draws beyond 1e15, where its acceptance test cancels.",
+)

@@ -8,6 +8,7 @@ from rvaudit.checks.ks import KolmogorovSmirnov
 from rvaudit.checks.moments import Moments
 from rvaudit.checks.residues import Residues
 from rvaudit.checks.resolution import Resolution
+from rvaudit.checks.scaling import Scaling
 from rvaudit.checks.scan import Scan
 from rvaudit.checks.serial import Serial
 from rvaudit.checks.spread import Spread
@@ -25,6 +26,7 @@ CHECKS: tuple[type[Check], ...] = (
     Scan,
     Resolution,
     Residues,
+    Scaling,
     Serial,
     Spread,
     TooGood,

@@ -86,7 +86,8 @@ class Outcome:
     brief: str = ""
     #: The same test against a stricter standard; a small value here only warns.
     warning_p_value: float = 1.0
-    #: Evidence for the diagnosis.
+    #: Evidence for the diagnosis. "beyond_doubt" marks a fault that no flaw of the reference
+    #: explains.
     facts: dict[str, Any] = field(default_factory=dict)
 
 

@@ -61,19 +61,16 @@ class Residues(Check):
         # Where the type skips integers, their residues say nothing of the sampler.
         reach = np.maximum.reduceat(np.abs(reference.centres), self.cuts[:-1])
         if not reference.precision.integer:
-            self.slack[reference.precision.step(2 * reach) > 1] = 1
+            self.slack[reference.precision.step(2 * (reach + float(abs(target.shift)))) > 1] = 1
         self.slack += (rounding[:-1] + rounding[1:])[:, None] / masses
         self.active = bool((self.slack < 0.1).any())
 
     def tally(self, block: Block) -> Tally:
         if not self.active:
             return {}
-        if (
-            block.raw.dtype.kind in "iu"
-            and block.raw.itemsize == 8
-            and not self.reference.target.shift
-        ):
-            integers = np.sort(block.raw).view(np.int64)
+        if block.raw.dtype.kind in "iu" and block.raw.itemsize == 8:
+            shift = np.uint64(self.reference.target.shift % 2**64)
+            integers = (np.sort(block.raw).view(np.uint64) - shift).view(np.int64)
         else:
             integers = block.ordered.clip(-(2.0**62), 2.0**62).astype(np.int64)
         return {"columns": _count(integers, block.cuts[self.cuts])}

@@ -9,7 +9,7 @@ from scipy import optimize, special
 
 from rvaudit.arrays import Array
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally
-from rvaudit.checks.kernels import group_cuts
+from rvaudit.checks.kernels import find_cuts, group_cuts
 from rvaudit.findings import Estimate
 from rvaudit.targets.reference import Reference
 
@@ -18,6 +18,8 @@ WARN_BITS = 45
 #: Stretches are sorted by the probability of one value there, so that coarse ones mask no others.
 _TIERS = 2.0 ** -np.array([47, 30, 21, 11])
 _LATTICE_DRAWS = 96
+#: Short blocks are pooled up to this size, as the chance of a tie grows with its square.
+_POOL = 2**18
 
 
 @dataclass(frozen=True)
@@ -55,27 +57,43 @@ class Resolution(Check):
         )
 
     def tally(self, block: Block) -> Tally:
-        size = len(block.ordered)
-        ties, gaps = np.zeros(len(_TIERS), np.int64), np.full(len(_TIERS), np.inf)
-        tied = _ties_and_gaps(
-            block.ordered, block.cuts[self.cuts], self.tiers, self.density, ties, gaps
-        )
-        return {
-            "pairs": size * (size - 1) / 2,
-            "ties": ties,
-            "gaps": gaps,
-            "tied": tied[:: len(tied) // 32 + 1],
-        }
+        if len(block.ordered) >= _POOL // 2:
+            return self._count(block.ordered, block.cuts[self.cuts])
+        return self._count(block.ordered[:0], 0 * self.cuts) | {"waiting": [block.ordered]}
 
     def merge(self, earlier: Tally, later: Tally) -> Tally:
-        return {
+        merged = {
             "pairs": earlier["pairs"] + later["pairs"],
             "ties": earlier["ties"] + later["ties"],
             "gaps": np.minimum(earlier["gaps"], later["gaps"]),
             "tied": np.r_[earlier["tied"], later["tied"]][:64],
+            "waiting": earlier["waiting"] + later["waiting"],
+        }
+        if len(merged["waiting"]) > 64:
+            merged["waiting"] = [np.concatenate(merged["waiting"])]
+        return self._flushed(merged) if sum(map(len, merged["waiting"])) >= _POOL else merged
+
+    def _count(self, ordered: Array, cuts: Array) -> Tally:
+        ties, gaps = np.zeros(len(_TIERS), np.int64), np.full(len(_TIERS), np.inf)
+        tied = _ties_and_gaps(ordered, cuts, self.tiers, self.density, ties, gaps)
+        pairs = len(ordered) * (len(ordered) - 1) / 2
+        return {
+            "pairs": pairs,
+            "ties": ties,
+            "gaps": gaps,
+            "tied": tied[:: len(tied) // 32 + 1],
+            "waiting": [],
         }
 
+    def _flushed(self, tally: Tally) -> Tally:
+        if not tally["waiting"]:
+            return tally
+        ordered = np.sort(np.concatenate(tally["waiting"]))
+        counted = self._count(ordered, find_cuts(ordered, self.reference.bounds[self.cuts]))
+        return self.merge(tally | {"waiting": []}, counted)
+
     def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
+        tally = self._flushed(tally)
         if not self.mass[-1] or not tally["pairs"] or self._ties_are_atoms(tally["tied"]):
             return []
         precision = self.reference.precision

@@ -25,7 +25,16 @@ class Scan(Check):
         message = f"{count:,} draws in {where}; {amount(pooled.n * mass)} expected"
         effect = pooled.share(f"share in {where}", count, mass)
         brief = "spike" if effect.value > mass else "hole"
-        return [Outcome(min(1.0, p_value * windows), message, effect, count, brief)]
+        return [
+            Outcome(
+                min(1.0, p_value * windows),
+                message,
+                effect,
+                count,
+                brief,
+                facts={"window": reference.bounds[[start, stop]]},
+            )
+        ]
 
 
 @njit(cache=True, nogil=True)

@@ -133,7 +133,7 @@ def _correlation(
     what = "correlation of sizes" if sizes else "correlation"
     where = f"at {lag}" if lag.startswith("lag") else lag
     effect = Estimate(f"{what} {where}", value, max(value - margin, -1), min(value + margin, 1))
-    facts = {"correlation": 0.0 if sizes else value}
+    facts = {"correlation": 0.0 if sizes else value, "beyond_doubt": True}
     return Outcome(
         min(1.0, p_value),
         f"{what} {value:.3g} {where}",
@@ -165,7 +165,14 @@ def _dependence(
     shape = " x ".join(map(str, table.shape))
     message = f"{name} fill a {shape} table unevenly; one cell has {ratio:.3g} times its share"
     effect = Estimate("worst cell over its share", ratio, low, high, 1.0)
-    return Outcome(min(1.0, p_value * len(tests)), message, effect, ratio, name.split(" (")[0])
+    return Outcome(
+        min(1.0, p_value * len(tests)),
+        message,
+        effect,
+        ratio,
+        name.split(" (")[0],
+        facts={"beyond_doubt": True},
+    )
 
 
 @njit(cache=True, nogil=True)

@@ -60,7 +60,9 @@ class Spread(Check):
         worst = seeds[np.argmax(((table - expected) ** 2 / expected).sum(axis=1))]
         effect = dispersion(table, expected, "variance between seeds", pooled.alpha)
         message = f"the seeds vary {effect.value:.3g} times as much as chance; stream {worst} most"
-        return Outcome(p_value, message, effect, effect.value, facts={"different": True})
+        return Outcome(
+            p_value, message, effect, effect.value, facts={"different": True, "beyond_doubt": True}
+        )
 
     def _too_alike(self, table: Array, pooled: Pooled) -> Outcome:
         expected = expected_if_independent(table)
@@ -68,7 +70,9 @@ class Spread(Check):
         effect = dispersion(table, expected, "variance between seeds", pooled.alpha)
         message = f"the seeds vary {effect.value:.3g} times as much as chance"
         p_value = too_close_p_value(table, expected, freedom)
-        return Outcome(p_value, message, effect, effect.value, facts={"alike": True})
+        return Outcome(
+            p_value, message, effect, effect.value, facts={"alike": True, "beyond_doubt": True}
+        )
 
     def _repeats(self, openings: list[tuple[float, ...]], pooled: Pooled) -> Outcome:
         count = len(openings)

@@ -46,7 +46,7 @@ class Validity(Check):
         )
         p_value = 0.0 if tally["nan"] or tally["outside"] else min(1.0, 2 * float(chances.min()))
         facts = {"nan": tally["nan"], "infinite": infinite, "outside": tally["outside"]}
-        facts["wrong_for_any_law"] = tally["nan"] > 0
+        facts["beyond_doubt"] = tally["nan"] > 0
         return [
             Outcome(
                 p_value,

@@ -6,6 +6,7 @@ import numpy as np
 
 from rvaudit.arrays import Array
 from rvaudit.checks.base import Outcome, Pooled
+from rvaudit.checks.ks import ks_distance
 from rvaudit.engine.subject import UNKNOWN
 from rvaudit.engine.wrong_law import WrongLaw
 from rvaudit.findings import Cause
@@ -55,7 +56,7 @@ def _causes(
     # Repeated draws and a pile at one value make ties too.
     grid = coarse and (coarse.facts["on_lattice"] or not (dependent or piled))
     if coarse and grid:
-        yield _grid(coarse, pooled.head)
+        yield _grid(coarse, pooled.head, reference.precision.float_type)
     if dependent:
         yield _dependence(dependent, pooled.head, "birthday" in failed)
     elif "too-good" in failed or any(one.facts.get("alike") for one in failed.get("spread", [])):
@@ -65,7 +66,20 @@ def _causes(
             "or quasi-random points are. If that is meant, declare by_design='quasi-random'.",
         )
 
-    law = WrongLaw(reference, pooled).cause() if _MARGINAL & set(failed) else None
+    # Where the seeds disagree, the pooled draws have no one law to fit.
+    one_law = not any(one.facts.get("different") for one in failed.get("spread", []))
+    if not (one_law or dependent):
+        yield Cause(
+            "dependence",
+            "the draws of one call share something that changes from call to call, or "
+            "drift as they go.",
+        )
+    spike = None if invalid or grid else _spike(reference, pooled, failed.get("scan", []))
+    piled = piled or spike
+    law = None
+    if one_law and _MARGINAL & set(failed):
+        wrong = WrongLaw(reference, pooled)
+        law = wrong.tail_cut() if spike else wrong.cause()
     if law and not (grid and law.kind == "tail cut"):
         yield law
     elif invalid and not not_finite:
@@ -81,11 +95,13 @@ def _causes(
             f"about {piled[1]:.2g} of the draws are exactly {piled[0]:.6g}. Look for a "
             "clamp, an underflow or a fallback value.",
         )
-    elif set(failed) - {"chi-square", "scan"} == {"residues"}:
+    elif mapping := failed.get("scaling") or (
+        set(failed) <= {"residues", "chi-square", "scan"} and failed.get("residues")
+    ):
         yield Cause(
             "modulo bias",
             "modulo or rounding bias in mapping random bits to integers: "
-            f"{failed['residues'][0].message}. Scaling a float, or taking a remainder, "
+            f"{mapping[0].message}. Scaling a float, or taking a remainder, "
             "favours some integers; draw them by rejection.",
         )
 
@@ -99,16 +115,31 @@ def _piled_value(head: Array) -> tuple[float, float] | None:
     return float(values[np.argmax(counts)]), float(ranked[-1] / len(head))
 
 
+def _spike(
+    reference: Reference, pooled: Pooled, scans: list[Outcome]
+) -> tuple[float, float] | None:
+    """A pile too light to show in the first draws: all but a point, and the only misfit."""
+    if not scans or reference.target.discrete or not (share := scans[0].effect):
+        return None
+    if share.value < 100 * share.expected or ks_distance(reference, pooled).low > 2 * share.value:
+        return None
+    low, high = np.clip(scans[0].facts["window"], *reference.target.support)
+    if not high - low < 1e-6 * reference.spread:
+        return None
+    return 0.0 if low <= 0 <= high else float(low / 2 + high / 2), share.value
+
+
 def _is_not_due(reference: Reference, value: float, share: float) -> bool:
     cell = max(int(np.searchsorted(reference.bounds, value)) - 1, 0)
     return bool(share > 2 * reference.value_masses[cell])
 
 
-def _grid(coarse: Outcome, head: Array) -> Cause:
+def _grid(coarse: Outcome, head: Array, own_type: str) -> Cause:
     bits, head = coarse.facts["bits"], head[np.isfinite(head)]
     if not coarse.facts["on_lattice"] and (head % 1).any():
         for dtype in ("float16", "float32"):
-            if (head.astype(dtype) == head).all():
+            as_fine = bits > np.finfo(dtype).nmant - 1
+            if dtype < own_type and as_fine and (head.astype(dtype) == head).all():
                 return Cause(
                     "grid",
                     f"the draws have about {bits:.0f} bits, and all fit in {dtype}. Return "

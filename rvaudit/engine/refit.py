@@ -58,7 +58,10 @@ class Counts:
         self.extremes = np.array(
             [pooled.smallest + leeway * (not target.discrete), pooled.largest - leeway]
         )
-        self.baseline = float((self._residuals(target.cdf) ** 2).sum())
+        self.baseline, self.n = self.statistic(target.cdf), pooled.n
+
+    def statistic(self, cdf: Cdf) -> float:
+        return float((self._residuals(cdf) ** 2).sum())
 
     def explained_by(self, cdf: Cdf, parameters: int = 0, gain: float = _LEAST_GAIN) -> bool:
         """Whether the fit is good in fine bins, in coarse ones and in each bin alone."""
@@ -80,7 +83,7 @@ class Counts:
 
         start = min(
             np.array(starts, float),
-            key=lambda one: (self._residuals(lambda x: family(*one)(x)) ** 2).sum(),
+            key=lambda one: self.statistic(family(*one)),
         )
         if not np.isfinite([*start, *scales]).all():
             return None
@@ -97,7 +100,7 @@ class Counts:
             return None
         # Bins lump a wild draw with its neighbours, so ask whether the fit could give it at all.
         lowest, highest = family(*values)(self.extremes)
-        if lowest <= 0 or highest >= 1:
+        if self.n * min(lowest, 1 - highest) < 1e-3:
             return None
         errors = np.sqrt(np.abs(np.diag(np.linalg.pinv(found.jac.T @ found.jac)))) / 100 * scales
         return Fit(values, np.abs(errors), 2 * found.cost)

@@ -12,6 +12,7 @@ from rvaudit.calling import call, checked_draws, name_of, require_sampler
 from rvaudit.checks import CHECKS
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Position, Tally
 from rvaudit.checks.kernels import power_sums
+from rvaudit.checks.ks import ks_distance
 from rvaudit.engine import bias, plot_data
 from rvaudit.engine.diagnosis import diagnose
 from rvaudit.engine.replay import replay_line
@@ -102,6 +103,14 @@ class ScalarExaminer(Examiner):
                 with np.errstate(all="ignore"):
                     outcomes = check.judge(own, pooled)
                 judged += [(check.name, one) for one in corrected(outcomes)]
+        trust = self.reference.trust
+        if (
+            trust.serious
+            and pooled.n
+            and ks_distance(self.reference, pooled).low > trust.beyond_doubt
+        ):
+            facts = {"beyond_doubt": True}
+            return [(check, replace(one, facts=one.facts | facts)) for check, one in judged]
         return judged
 
     def measure(self, tally: Tally) -> Measurement:

@@ -137,7 +137,7 @@ class SeedingExaminer(LaneExaminer):
             *share_interval(len(found), twins.tried, self.alpha),
         )
         p_value, warning = (chance if pairs else 1.0 for pairs in (twins.near, twins.far))
-        facts = {"wrong_for_any_law": True}
+        facts = {"beyond_doubt": True}
         return [
             (
                 "seeding",
@@ -157,10 +157,10 @@ class SeedingExaminer(LaneExaminer):
                 "seeding", f"distinct seeds give one stream: {strongest.message}. {remedy}"
             )
         cause = self.explain_lane(self.lanes[1], tally, failed)
-        if cause and cause.kind in ("location", "scale", "parameter", "sign", "invalid values"):
+        in_all = {check for check, one in failed if one.facts["lane"] == self.lanes[1].label}
+        # A wrong law would show in all the draws, and would not make them dependent.
+        if cause and "serial" not in in_all:
             return cause
         return Cause(
-            "seeding",
-            f"the streams of nearby seeds are related ({strongest.message}). {remedy} If "
-            "audit fails too, the fault is in the sampler itself.",
+            "seeding", f"the streams of nearby seeds are related ({strongest.message}). {remedy}"
         )

@@ -85,7 +85,7 @@ class Judge:
         if outcome.p_value > level:
             return "warn" if outcome.warning_p_value <= level else "pass"
         doubt = self.examiner.doubt
-        excused = doubt and doubt.blocks_failure and not outcome.facts.get("wrong_for_any_law")
+        excused = doubt and doubt.blocks_failure and not outcome.facts.get("beyond_doubt")
         return "inconclusive" if excused else "fail"
 
     def _finding(self, check: str, outcome: Outcome, generator: str, level: float) -> Finding:

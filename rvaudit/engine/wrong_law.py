@@ -16,6 +16,8 @@ from rvaudit.targets.reference import Reference
 
 #: A tail is cut when this many draws were due beyond the last one.
 _MISSING = 14
+#: A second explanation is named if its statistic is within this of the best.
+_RIVAL = 8
 
 
 class WrongLaw:
@@ -27,16 +29,26 @@ class WrongLaw:
 
     def cause(self) -> Cause | None:
         if len(self.counts.observed) < 2 or len(self.head) < 16:
-            return self._tail_cut()
+            return self.tail_cut()
         exact = next(self._exact_slips(), None)
         if exact:
             return exact
         fits = sorted([*self._affine_fits(), *self._parameter_fits()], key=lambda pair: pair[0])
-        cut = self._tail_cut()
+        cut = self.tail_cut()
         if fits:
-            cause = fits[0][1]
-            return Cause(cause.kind, f"{cause.text} Equally, {cut.text}") if cut else cause
-        return cut or self._location_and_scale()
+            least, best = fits[0]
+            rivals = [
+                one
+                for statistic, one in fits
+                if statistic < least + _RIVAL
+                and one.text.partition("=")[0] != best.text.partition("=")[0]
+            ]
+            others = [f"The draws also fit another cause, {one.text}" for one in rivals[:1]]
+            return Cause(
+                best.kind,
+                " ".join([best.text, *others, *([f"Equally, {cut.text}"] if cut else [])]),
+            )
+        return cut or self._location_and_scale() or next(self._grid_slips(), None)
 
     def _exact_slips(self) -> Iterator[Cause]:
         """Mistakes with nothing to estimate."""
@@ -54,15 +66,24 @@ class WrongLaw:
     def _integer_slips(self) -> Iterator[Cause]:
         target, explained = self.target, self.counts.explained_by
         low, high = target.support
+        if math.isfinite(high) and abs(target.pdf(low) * (high - low + 1) - 1) < 1e-9:
+            yield from self._uniform_slips(low, high - low + 1)
         shift = round(self.head.mean() - (self.reference.masses * self.reference.centres).sum())
         for step in dict.fromkeys([1, -1, shift]):
-            if step and explained(self._affine(step, 1, 0)):
+            if (
+                step
+                and low <= self.pooled.smallest - step <= self.pooled.largest - step <= high
+                and explained(self._affine(step, 1, 0))
+            ):
                 slip = " That is off by one: check where the count starts." * (abs(step) == 1)
                 yield Cause(
                     "location", f"wrong location: the draws are shifted by {step:+d}.{slip}"
                 )
-        if math.isfinite(high) and abs(target.pdf(low) * (high - low + 1) - 1) < 1e-9:
-            yield from self._uniform_slips(low, high - low + 1)
+
+    def _grid_slips(self) -> Iterator[Cause]:
+        target, explained = self.target, self.counts.explained_by
+        if not target.discrete or len(self.counts.observed) < 4:
+            return  # with few states, some grid would fit by luck
         for bits in range(2, 25):
             for rounded in (np.ceil, np.floor):
                 if explained(lambda x, b=2.0**bits, r=rounded: r(target.cdf(x) * b) / b):  # type: ignore[misc]
@@ -189,6 +210,16 @@ class WrongLaw:
             def family(value: float, name: str = name) -> Cdf:
                 return self.target.with_parameters({name: value}).cdf
 
+            for whole in (old - 1, old + 1) * (old % 1 == 0):
+                if self.counts.explained_by(family(whole)):
+                    yield (
+                        self.counts.statistic(family(whole)),
+                        Cause(
+                            "parameter",
+                            f"wrong parameter: the draws fit {name} = {whole:g}, not "
+                            f"{old:g}. That is off by one.",
+                        ),
+                    )
             starts = [[value] for value in (old, old / 2, old * 2, *slips)]
             if fit := self.counts.fit(family, starts, [abs(old) or 1.0]):
                 text = (
@@ -198,7 +229,7 @@ class WrongLaw:
                 # A shape that mimics a change of scale must earn its place.
                 yield fit.statistic + 4, Cause("parameter", text)
 
-    def _tail_cut(self) -> Cause | None:
+    def tail_cut(self) -> Cause | None:
         pooled, target = self.pooled, self.target
         ends = (pooled.smallest, pooled.largest)
         missing = [self.reference.tail_beyond(end, side)[0] for side, end in enumerate(ends)]

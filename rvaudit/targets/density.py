@@ -212,7 +212,7 @@ class DensityTarget(Target):
                 # Squares overflow past 1e154, which would make 1/sqrt(1+x*x) look integrable.
                 for distance in (1e30, 1e150):
                     near, beyond = self._octaves(0.0, sign * distance)
-                    if beyond > 1e-9 * total and beyond > 0.95 * near:
+                    if beyond > 1e-9 * total and beyond > 0.985 * near:
                         raise self._not_integrable(end)
 
     def _close_cap(self, cap: int, anchor: float, width: float, total: float) -> None:

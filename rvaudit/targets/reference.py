@@ -92,7 +92,31 @@ class Reference:
         """Those of the sorted, finite values that no rounding of the target gives."""
         low, high = self.limits
         start, stop = np.searchsorted(ordered, low), np.searchsorted(ordered, high, "right")
-        return np.r_[ordered[:start], ordered[stop:], self._between_atoms(ordered[start:stop])]
+        in_gaps = [
+            ordered[first:last]
+            for first, last in np.searchsorted(ordered, self._gaps)
+            if first < last
+        ]
+        return np.concatenate(
+            [ordered[:start], ordered[stop:], self._between_atoms(ordered[start:stop]), *in_gaps]
+        )
+
+    @cached_property
+    def _gaps(self) -> Array:
+        """Stretches inside the support that have neither mass nor density, less a margin."""
+        if self.target.discrete or not self.target.has_density or self.trust.doubt:
+            return np.empty((0, 2))
+        empty = (self.masses == 0) & (self.below[:-1] > 1e-6) & (self.above[1:] > 1e-6)
+        gaps = self.bounds[np.flatnonzero(np.diff(empty, prepend=False, append=False))].reshape(
+            -1, 2
+        )
+        gaps = gaps + (self.allowance(gaps) + 1e-6 * self.spread) * np.array([1, -1])
+        gaps = gaps[gaps[:, 0] < gaps[:, 1]]
+        return (
+            gaps[(self.target.pdf(np.linspace(gaps[:, 0], gaps[:, 1], 9)) == 0).all(axis=0)]
+            if gaps.size
+            else gaps
+        )
 
     def allowance(self, x: Array | float) -> Array:
         """How far from an exact value its honestly rounded form can lie."""
@@ -234,6 +258,13 @@ class Reference:
         error = error + 1e-9 * np.minimum(self.below, self.above)[inner]
         self.more[inner] += up + error
         self.less[inner] += down + error
+        if self.precision.dtype in ("int64", "uint64"):
+            # No integer type is wider, so a sampler may redraw or saturate what does not fit.
+            survey = self.trust.survey
+            beyond = np.flatnonzero(survey.x >= np.iinfo(self.precision.dtype).max)
+            if beyond.size and not self.target.shift:
+                unfit = survey.above[max(beyond[0] - 1, 0)]
+                self.more[inner] += self.below[inner] * unfit / max(1 - unfit, 0.5)
 
     def _grain(self) -> float:
         if self.target.discrete:

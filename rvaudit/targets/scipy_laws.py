@@ -160,7 +160,9 @@ def classic_target(law: Any) -> Target:
         shift = int(arguments.pop("loc"))
     target: Target = ClassicTarget(family(**arguments))
     if not _defines(family, "_cdf"):  # SciPy would sum from the start again for every point
-        target = SummedTarget(target.pdf, target.support, name, target.lattice_offset)
+        target = SummedTarget(
+            target.pdf, target.support, name, target.lattice_offset, normalised=True
+        )
     target.name, target.shift = name, shift
     return target
 

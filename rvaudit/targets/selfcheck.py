@@ -10,6 +10,8 @@ from rvaudit.targets.survey import Survey
 
 #: Beyond this probability, one bad cell condemns the rest of that tail.
 _TAIL = 1e-3
+#: At huge parameters a density cancels to noise long before its CDF does.
+_USELESS_NOISE = 0.02
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Trust:
     lost: float
     #: Absolute error of the lower and upper tail probabilities.
     tail_error: tuple[float, float]
+    #: A KS distance that the faults found could not account for.
+    beyond_doubt: float = 1.0
 
 
 def self_check(target: Target, survey: Survey, n: int) -> Trust:
@@ -41,8 +45,11 @@ def self_check(target: Target, survey: Survey, n: int) -> Trust:
     tail = np.minimum(survey.below[1:], survey.above[:-1])
     error = np.where(masses < -1e-9 * np.abs(tail), -masses, 0.0)
     falling = error > 0
-    if target.cross_checkable:
-        error = np.maximum(error, _density_mismatch(target, survey, n))
+    noise = _density_noise(target, survey) if target.cross_checkable else 1.0
+    if noise < _USELESS_NOISE:
+        error = np.maximum(error, _density_mismatch(target, survey, n, noise))
+    elif target.cross_checkable:
+        error = np.maximum(error, _breaks(survey))
     bad = error > 0
     for words, cells in (("decreases", falling), ("disagrees with its density", bad & ~falling)):
         if cells.any():
@@ -59,15 +66,25 @@ def self_check(target: Target, survey: Survey, n: int) -> Trust:
     skipped = np.diff(np.flatnonzero(keep)) > 1
     lost_tails = (first > 0) * trusted.below[0] + (last < len(keep) - 1) * trusted.above[-1]
     lost = float(trusted.masses[skipped].sum() + lost_tails)
-    tail_error = _tail_error(target, trusted, 0), _tail_error(target, trusted, 1)
+    tail_error = (target.accuracy, target.accuracy)
+    if noise < _USELESS_NOISE:
+        tail_error = _tail_error(target, trusted, 0), _tail_error(target, trusted, 1)
+    beyond_doubt = 1.0 if serious else 0.02 + 4 * float(np.nansum(error) + sum(tail_error))
     serious |= bool(error[first:last].sum() > visible or max(tail_error) > min(10 * visible, 0.01))
     if unspent := _unspent(target, trusted, visible):
         faults.append(unspent)
-        serious = True
+        serious, beyond_doubt = True, 1.0
     matters = serious or lost > 0.02 or n * max(lost_tails, *tail_error) > 1
     if serious:  # no mismatch will be blamed on the sampler, so a pass gets no allowance either
         tail_error = (target.accuracy, target.accuracy)
-    return Trust(trusted, _describe(target, faults) if matters else "", serious, lost, tail_error)
+    return Trust(
+        trusted,
+        _describe(target, faults) if matters else "",
+        serious,
+        lost,
+        tail_error,
+        beyond_doubt,
+    )
 
 
 def density_beyond(target: Target, x: float, side: int) -> float:
@@ -91,12 +108,36 @@ def density_beyond(target: Target, x: float, side: int) -> float:
     return float(pieces[: spent[0] if spent.size else None].sum())
 
 
-def _density_mismatch(target: Target, survey: Survey, n: int) -> Array:
+def _density_noise(target: Target, survey: Survey) -> float:
+    """The relative jitter of the density, from fourth differences over tiny steps."""
+    if len(survey.x) < 32 or target.max_cells < 2**10:
+        return 0.0
+    at = np.searchsorted(np.fmax.accumulate(survey.below), np.linspace(0.1, 0.9, 7)).clip(
+        1, len(survey.x) - 2
+    )
+    x, widths = survey.x[at], np.diff(survey.x)
+    step = np.minimum(widths[at - 1], widths[at]) / 20
+    if target.discrete:
+        step = np.ceil(step) * (x[-1] - x[0] > 1e4)
+    step *= step > 64 * np.spacing(np.abs(x))
+    jitter = np.abs(np.diff(np.log(target.pdf(x + step * np.arange(1, 10)[:, None])), 4, axis=0))
+    jitter = jitter.max(axis=0)
+    return float(np.median(np.nan_to_num(jitter, nan=0.0))) / 4
+
+
+def _breaks(survey: Survey) -> Array:
+    """For a smooth law with no usable density: cells far out of line with their neighbours."""
+    logs = np.log(survey.masses.clip(1e-300) / np.diff(survey.x))
+    odd = np.abs(logs - (np.r_[logs[1], logs[:-1]] + np.r_[logs[1:], logs[-2]]) / 2) > 1
+    return np.where(odd, np.abs(survey.masses) + 1e-300, 0.0)
+
+
+def _density_mismatch(target: Target, survey: Survey, n: int, noise: float) -> Array:
     """How far each cell's mass lies outside the range that its density allows."""
     start, end, masses = survey.x[:-1], survey.x[1:], survey.masses
     with np.errstate(all="ignore"):
         width = end - start
-        relative = np.clip(0.02 / np.sqrt(np.abs(masses) * n), 0.5 / np.sqrt(n), 0.05)
+        relative = np.clip(0.02 / np.sqrt(np.abs(masses) * n), 0.5 / np.sqrt(n), 0.05) + 8 * noise
         relative += 8 * (np.spacing(np.maximum(np.abs(start), np.abs(end))) + target.blur) / width
         floor = 1e-7 * np.minimum(survey.below[1:], survey.above[:-1]).clip(0) + 1e-290
 
@@ -149,7 +190,7 @@ def _monotone(survey: Survey, keep: Array) -> Array:
 
 def _tail_error(target: Target, trusted: Survey, side: int) -> float:
     stated = trusted.above[-1] if side else trusted.below[0]
-    if not target.cross_checkable or stated > _TAIL:
+    if stated > _TAIL:
         return target.accuracy
     found = density_beyond(target, float(trusted.x[-side]), side)
     return target.accuracy + (min(found - stated, 1.0) if found > 1.1 * stated else 0.0)

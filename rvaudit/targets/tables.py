@@ -9,8 +9,10 @@ import numpy as np
 from rvaudit.arrays import Array, ArrayFunction
 from rvaudit.errors import InputError
 from rvaudit.targets.base import Support, Target, checked_support
+from rvaudit.targets.far_tail import FarTail
 
 MAX_TERMS = 2**21
+_FEWEST_TERMS = 2**15
 
 
 class _Summed(Target):
@@ -63,74 +65,107 @@ class TableTarget(_Summed):
 
 
 class SummedTarget(_Summed):
-    """A mass function on the integers. A tail too long to sum is known only as a whole."""
+    """A mass function on the integers, summed from one end and integrated once it is smooth.
+
+    Where a tail can be neither, a `normalised` law still knows it as a whole.
+    """
 
     def __init__(
-        self, pmf: Callable[..., Any], support: Support, name: str, offset: float = 0.0
+        self,
+        pmf: Callable[..., Any],
+        support: Support,
+        name: str,
+        offset: float = 0.0,
+        normalised: bool = False,
     ) -> None:
         self.name, self.support, self.lattice_offset = name, support, offset
-        self._function = function = ArrayFunction(pmf, "pmf")
-        start = next((end for end in support if math.isfinite(end)), 0.0)
-        values = weights = np.empty(0)
-        for reach in 2 ** np.arange(6, MAX_TERMS.bit_length()):
-            wider = np.arange(max(start - reach, support[0]), min(start + reach, support[1]) + 0.5)
-            found = function(wider)
-            if not np.isfinite(found).all() and _has_died_out(values, weights, start):
-                break  # factorials overflow long after the terms have stopped mattering
-            values, weights = wider, _checked_weights(found, wider)
-            whole = (values[0], values[-1]) == support
-            if whole or (_has_died_out(values, weights, start) and abs(weights.sum() - 1) < 1e-9):
-                break
-        if not weights.any():
+        self._function = ArrayFunction(pmf, "pmf", integers=True)
+        self._start = next((end for end in support if math.isfinite(end)), 0.0)
+        values, weights = self._sum_terms()
+        if not (weights.any() or normalised):
             raise InputError(
                 f"pmf is 0 from {values[0]:g} to {values[-1]:g}. Give a support that starts "
                 "near the mass."
             )
-        self._rest = self._remainders(values, weights, start)
-        self._tabulate(values, weights, self._rest)
-
-    def _remainders(self, values: Array, weights: Array, start: float) -> tuple[float, float]:
-        """The mass beyond each end, by continuing the ratio of the last two octaves."""
-        rest = [0.0, 0.0]
-        for side, end in enumerate((values[0], values[-1])):
-            share = (values - start) / ((end - start) or 1.0)
-            last, before = (
-                weights[share > 0.5].sum(),
-                weights[(share > 0.25) & (share <= 0.5)].sum(),
+        open_sides = [side for side in (0, 1) if values[-side] != support[side]]
+        self._tails: dict[int, FarTail | None] = {}
+        if not _has_died_out(values, weights, self._start):
+            self._tails = {side: self._far_tail(values, weights, side) for side in open_sides}
+        rest = [tail.weight if (tail := self._tails.get(side)) else 0.0 for side in (0, 1)]
+        unknown = None in self._tails.values()
+        if (
+            normalised
+            and len(open_sides) == 1
+            and (unknown or abs(weights.sum() + sum(rest) - 1) > 1e-6)
+        ):
+            self._tails, rest[open_sides[0]] = {open_sides[0]: None}, max(1 - weights.sum(), 0.0)
+        elif unknown:
+            raise InputError(
+                f"pmf has not died out by {values[-1]:g}, and cannot be summed beyond. Give a "
+                "support closer to the mass, or use Target.from_cdf(discrete=True)."
             )
-            if end == self.support[side] or last == 0:
-                continue
-            if last < 0.999 * before and not math.isfinite(self.support[side]):
-                rest[side] = last * last / (before - last)
-            elif weights.sum() < 1 and math.isfinite(self.support[side]):
-                rest[side] = 1 - weights.sum()
-            else:
-                raise InputError(
-                    f"pmf has not begun to die out by {end:g}, so it cannot be summed. Give a "
-                    "support closer to the mass, or use Target.from_cdf(discrete=True)."
-                )
-        missing = 1 - weights.sum()
-        if missing > 1e-9 and abs(missing - sum(rest)) < 0.01 * missing:  # normalised: exact
-            return missing * rest[0] / sum(rest), missing * rest[1] / sum(rest)
-        return rest[0], rest[1]
+        self._tabulate(values, weights, (rest[0], rest[1]))
+
+    def _sum_terms(self) -> tuple[Array, Array]:
+        start, (low, high) = self._start, self.support
+        values = weights = np.empty(0)
+        for reach in 2 ** np.arange(6, MAX_TERMS.bit_length()):
+            wider = np.arange(max(start - reach, low), min(start + reach, high) + 0.5)
+            spent = _has_died_out(values, weights, start)
+            found = self._function(wider)
+            if spent and not np.isfinite(found).all():
+                break  # factorials overflow long after the terms have stopped mattering
+            values, weights = wider, _checked_weights(found, wider)
+            if (values[0], values[-1]) == self.support or (
+                spent and (self._function.scalar_only or abs(weights.sum() - 1) < 1e-9)
+            ):
+                break
+            if (
+                reach >= _FEWEST_TERMS
+                and high - low > MAX_TERMS
+                and weights[-1] < weights[-2]
+                and _is_smooth(weights[-4096:])
+            ):
+                break
+        return values, weights
+
+    def _far_tail(self, values: Array, weights: Array, side: int) -> FarTail | None:
+        if not _is_smooth(weights[-64:] if side else weights[:64]):
+            return None
+        sign, start = 2 * side - 1, self._start
+        tail = FarTail(
+            lambda distance: self._function(start + sign * distance),
+            abs(values[-side] - start),
+            abs(self.support[side] - start),
+        )
+        return tail if tail.settled else None
 
     def pdf(self, x: Any) -> Array:
         x = np.asarray(x, dtype=float)
-        possible = (self.floor(x) == x) & (x >= self.support[0]) & (x <= self.support[1])
+        low, high = (
+            self.support[side] if side in self._tails else self._values[-side] for side in (0, 1)
+        )
+        if not self._function.scalar_only:
+            low, high = self.support
+        possible = (self.floor(x) == x) & (x >= low) & (x <= high)
         masses = np.zeros(x.shape)
         masses[possible] = self._function(x[possible]) / self.mass
         return np.nan_to_num(masses, posinf=0)
 
-    def _unknown_outside(self, x: Any, values: Array) -> Array:
-        before = (x < self._values[0] - 1) & (x >= self.support[0]) & (self._rest[0] > 1e-30)
-        after = (x >= self._values[-1] + 1) & (x < self.support[1]) & (self._rest[1] > 1e-30)
-        return np.where(before | after, np.nan, values)
-
     def cdf(self, x: Any) -> Array:
-        return self._unknown_outside(np.asarray(x), super().cdf(x))
+        return self._with_tails(np.asarray(x, dtype=float), super().cdf(x), 0)
 
     def sf(self, x: Any) -> Array:
-        return self._unknown_outside(np.asarray(x), super().sf(x))
+        return self._with_tails(np.asarray(x, dtype=float), super().sf(x), 1)
+
+    def _with_tails(self, x: Array, tabled: Array, wanted_side: int) -> Array:
+        for side, tail in self._tails.items():
+            last = self.floor(x) + (1 - side)  # the outermost value that is not in the tail
+            far = last > self._values[-1] if side else last < self._values[0]
+            past = tail.past(np.abs(last - self._start)) / self.mass if tail else np.nan
+            past = np.where(last >= self.support[1] if side else last <= self.support[0], 0.0, past)
+            tabled = np.where(far, past if side == wanted_side else 1 - past, tabled)
+        return tabled
 
 
 class IntegerRange(Target):
@@ -164,7 +199,7 @@ def discrete_target(pmf: Any, values: Any, support: Support | None, name: str) -
     if isinstance(pmf, Mapping):
         pmf, values = list(pmf.values()), list(pmf)
     elif callable(pmf):
-        pmf = ArrayFunction(pmf, "pmf")(values)
+        pmf = ArrayFunction(pmf, "pmf", integers=True)(values)
     try:
         weights = np.asarray(pmf, dtype=float)
         first = 0 if support is None else support[0]
@@ -198,3 +233,7 @@ def _has_died_out(values: Array, weights: Array, start: float) -> bool:
         return False
     distance = np.abs(values - start)
     return bool(weights[distance > 0.9 * distance.max()].sum() < 1e-25 * weights.sum())
+
+
+def _is_smooth(weights: Array) -> bool:
+    return bool((np.abs(np.diff(weights, 2)) < 1e-5 * weights[1:-1]).all())
