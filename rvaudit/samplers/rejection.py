@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from rvaudit.arguments import real_number, whole_number
 from rvaudit.arrays import ArrayFunction
 from rvaudit.errors import InputError, SamplerError
+from rvaudit.samplers.accept_loop import MOST_PROPOSALS, is_hopeless, too_slow
 from rvaudit.samplers.base import Sampler
 from rvaudit.samplers.scipy_law import Density, ScipyLaw, is_distribution
 
@@ -74,6 +75,8 @@ class Rejection(Sampler):
         What to do on seeing the density above the envelope: "raise", "warn" or "ignore".
     max_trials
         Gives up after this many rejections in a row.
+    max_proposals
+        Gives up as soon as the acceptance so far shows that a call would need more than this.
 
     Examples
     --------
@@ -95,6 +98,7 @@ class Rejection(Sampler):
         support: tuple[Any, Any] | None = None,
         on_violation: str = "warn",
         max_trials: int = 5_000_000,
+        max_proposals: int = MOST_PROPOSALS,
     ) -> None:
         self.proposal = proposal
         self.M = real_number("M", M, above=0)
@@ -103,6 +107,7 @@ class Rejection(Sampler):
         self.log = log
         self.on_violation = on_violation
         self.max_trials = whole_number("max_trials", max_trials, 1)
+        self.max_proposals = whole_number("max_proposals", max_proposals, 1)
         self._target = target
         self._proposal = ScipyLaw("proposal", proposal)
         self._law = ScipyLaw("target", target) if is_distribution(target) else None
@@ -227,15 +232,20 @@ class Rejection(Sampler):
                 rejected_in_a_row = batch.proposals - 1 - int(batch.positions[-1])
             if batch.violations and self.on_violation == "raise":
                 raise SamplerError(self._violation_message(batches))
-            if rejected_in_a_row >= self.max_trials:
-                raise SamplerError(
-                    f"{self!r} rejected {rejected_in_a_row:,} proposals in a row. Check that the "
-                    "proposal covers the target and that M is not far too large, or raise "
-                    "max_trials."
-                )
+            self._check_progress(kept, proposed, rejected_in_a_row, n)
         if self.on_violation == "warn" and any(batch.violations for batch in batches):
             warnings.warn(self._violation_message(batches), EnvelopeWarning, stacklevel=3)
         return batches
+
+    def _check_progress(self, kept: int, proposed: int, rejected_in_a_row: int, n: int) -> None:
+        remedy = "Check that the proposal covers the target and that M is not far too large"
+        if rejected_in_a_row >= self.max_trials:
+            raise SamplerError(
+                f"{self!r} rejected {rejected_in_a_row:,} proposals in a row. {remedy}, or raise "
+                "max_trials."
+            )
+        if is_hopeless(kept, proposed, n, self.max_proposals):
+            raise too_slow(self, kept, proposed, n, f"{remedy}, or raise max_proposals.")
 
     def _batch(self, rng: np.random.Generator, size: int, wanted: int) -> _Batch:
         x = self._proposal.draw(rng, size)
