@@ -7,7 +7,14 @@ from rvaudit._version import __version__
 
 if TYPE_CHECKING:
     from rvaudit.analysis import check_envelope, check_quantile, check_ratio_box, probe_edges
-    from rvaudit.api import assert_distribution, audit, audit_generator, audit_sample, audit_seeding
+    from rvaudit.api import (
+        assert_distribution,
+        audit,
+        audit_estimator,
+        audit_generator,
+        audit_sample,
+        audit_seeding,
+    )
     from rvaudit.engine.result import Result, SuiteResult
     from rvaudit.engine.storage import load
     from rvaudit.errors import InputError, RvauditError, SamplerError
@@ -26,6 +33,7 @@ _HOMES = {
     "Target": "targets",
     "assert_distribution": "api",
     "audit": "api",
+    "audit_estimator": "api",
     "audit_generator": "api",
     "audit_sample": "api",
     "audit_seeding": "api",
@@ -47,6 +55,7 @@ __all__ = [
     "__version__",
     "assert_distribution",
     "audit",
+    "audit_estimator",
     "audit_generator",
     "audit_sample",
     "audit_seeding",
@@ -60,7 +69,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("analysis", "samplers"):
+    if name in ("analysis", "estimators", "samplers"):
         return importlib.import_module(f"rvaudit.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'rvaudit' has no attribute {name!r}")

@@ -7,6 +7,7 @@ import numpy as np
 
 from rvaudit.arrays import Sampler
 from rvaudit.calling import real_array
+from rvaudit.engine.estimator import EstimatorSubject
 from rvaudit.engine.rejection import RejectionSubject
 from rvaudit.engine.result import Result
 from rvaudit.engine.runner import run_subject
@@ -14,10 +15,14 @@ from rvaudit.engine.scalar import ScalarSubject
 from rvaudit.engine.seeding import SeedingSubject
 from rvaudit.engine.stored_draws import StoredDraws
 from rvaudit.engine.subject import Subject
+from rvaudit.engine.two_sample import TwoSampleSubject
 from rvaudit.engine.uniform_source import UniformSource
+from rvaudit.engine.vector import VectorSubject
 from rvaudit.errors import InputError
 from rvaudit.samplers import Rejection
 from rvaudit.targets import as_target
+from rvaudit.targets.precision import Precision
+from rvaudit.targets.resolve import as_vector_target
 
 
 def audit(
@@ -38,7 +43,8 @@ def audit(
     Parameters
     ----------
     target
-        A SciPy distribution of either API, a `Target`, or a spec such as ``"gamma(a=2)"``.
+        A SciPy distribution of either API, a `Target`, a spec such as ``"gamma(a=2)"``, or a
+        trusted sampler to compare with. A multivariate law takes draws of shape (n, d).
     n, seeds, seed
         `n` draws for each generator, spread over `seeds` streams that derive from `seed`.
     generators
@@ -84,13 +90,9 @@ def audit_sample(
         draws = real_array(values)
     except TypeError as error:
         raise InputError(f"values holds {error}. Give an array of draws.") from None
-    if draws.ndim != 1 or not draws.size:
-        raise InputError(
-            f"values has shape {draws.shape}. Give a one-dimensional array with at least one draw."
-        )
-    subject = StoredDraws(draws, subject_for(np.random.Generator.random, target), "sample")
+    subject = stored_subject(draws, target, "sample")
     options = {"alpha": alpha, "tolerance": tolerance, "min_bits": min_bits, "by_design": by_design}
-    return run_subject(subject, {"n": len(draws), "seeds": subject.stretches, **options})
+    return run_subject(subject, options)
 
 
 def audit_generator(generator: Any, **options: Any) -> Result:
@@ -110,11 +112,46 @@ def audit_seeding(draw: Callable[[int, int], Any], target: Any, **options: Any) 
     return run_subject(SeedingSubject(draw, as_target(target)), options)
 
 
+def audit_estimator(
+    estimator: Callable[..., Any],
+    truth: float | None = None,
+    *,
+    level: float = 0.95,
+    **options: Any,
+) -> Result:
+    """Is `estimator(rng, n)` biased against `truth`, and do its intervals cover at `level`?
+
+    It returns an estimate, (estimate, standard_error) or (estimate, low, high). Each of `seeds`
+    streams (1,024) gives one estimate from `n` draws (4,096). Other `options` are those of `audit`.
+    """
+    return run_subject(EstimatorSubject(estimator, truth, level), options)
+
+
 def subject_for(sampler: Any, target: Any, source: str | None = None) -> Subject:
     """`source` is how the command line named the sampler."""
     if target is None and (target := getattr(sampler, "target", None)) is None:
         raise InputError(
             'No target was given. Name the law that the draws should follow, such as "norm()".'
         )
+    if vector := as_vector_target(target):
+        return VectorSubject(sampler, vector, source)
+    if callable(target) and not hasattr(target, "cdf") and not isinstance(target, type):
+        return TwoSampleSubject(sampler, target)
     kind = RejectionSubject if isinstance(sampler, Rejection) else ScalarSubject
     return kind(sampler, as_target(target), source)
+
+
+def stored_subject(
+    draws: Any, target: Any, name: str, precision: Precision | None = None
+) -> StoredDraws:
+    judged_as = subject_for(np.random.Generator.random, target)
+    if not isinstance(judged_as, ScalarSubject):
+        raise InputError("Draws that already exist need a law as their target, not a sampler.")
+    width = (judged_as.law.dimension,) if isinstance(judged_as, VectorSubject) else ()
+    if not draws.shape or draws.shape[1:] != width or not draws.shape[0]:
+        wanted = f"shape (n, {width[0]})" if width else "one dimension"
+        raise InputError(
+            f"{name} has shape {draws.shape}. Give at least one draw, in an array of {wanted}."
+        )
+    judged_as.precision = precision
+    return StoredDraws(draws, judged_as, name)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from rvaudit.api import subject_for
 from rvaudit.arguments import real_number
+from rvaudit.engine.estimator import EstimatorSubject
 from rvaudit.engine.result import SuiteResult
 from rvaudit.engine.seeding import SeedingSubject
 from rvaudit.engine.subject import Subject
@@ -130,6 +131,20 @@ class Suite:
     ) -> None:
         """Adds an `audit_seeding`."""
         self._add(name, lambda: SeedingSubject(draw, as_target(target)), expect, about, options)
+
+    def add_estimator(
+        self,
+        name: str,
+        estimator: Any,
+        truth: float | None = None,
+        *,
+        level: float = 0.95,
+        expect: Expectation = "pass",
+        about: str = "",
+        **options: Any,
+    ) -> None:
+        """Adds an `audit_estimator`."""
+        self._add(name, partial(EstimatorSubject, estimator, truth, level), expect, about, options)
 
     def case(self, target: Any, **options: Any) -> Callable[[Function], Function]:
         """A decorator that adds a sampler under its own name."""

@@ -160,7 +160,7 @@ class EnvelopeReport(Distortion):
     def _check_squeeze(self) -> list[Interval]:
         if self._squeeze is None:
             return []
-        ratio = Ratio(self._squeeze, self._f.log, self.target, self._points, [])
+        ratio = Ratio(self._squeeze, self._f.log, self.target, self._points, [], may_cancel=True)
         return ratio.above(1e-12) if ratio.supremum().log_value > LEEWAY else []
 
     def _describe(self) -> list[str]:

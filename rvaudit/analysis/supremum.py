@@ -39,8 +39,10 @@ class Ratio:
         points: Array,
         anchors: list[float],
         bottom_support: Interval = (-math.inf, math.inf),
+        may_cancel: bool = False,
     ) -> None:
         self.top, self.bottom, self.law, self.bottom_support = top, bottom, law, bottom_support
+        self.may_cancel = not law.discrete and (may_cancel or not law.cross_checkable)
         self.snap = law.floor if law.discrete else None
         low, high = law.support
         quartiles = law.ppf(np.array([0.25, 0.5, 0.75]))
@@ -122,6 +124,10 @@ class Ratio:
         top, bottom = self.top(x), self.bottom(x)
         value = np.where(top == -np.inf, -np.inf, top - bottom)
         noise = np.nan_to_num(2.0**-48 * (np.abs(top) + np.abs(bottom)), posinf=0)
+        if self.may_cancel:
+            # A formula such as 1 - cos(x) is only as exact as its peak, where it falls to 0.
+            near = np.abs(x[:, None] - np.array(self.anchors)).min(axis=1) < self.spread
+            noise = noise + np.where(near & np.isfinite(top), 2.0**-50 * np.exp(self.peak - top), 0)
         unknown = (noise > 1e-3) | np.isposinf(top) | np.isposinf(bottom)
         for side in (top, bottom):
             unknown |= (side > _UNDERFLOW[0]) & (side < _UNDERFLOW[1])

@@ -16,7 +16,7 @@ from rvaudit.checks.tail import Tail
 from rvaudit.checks.too_good import TooGood
 from rvaudit.checks.validity import Validity
 
-CHECKS: tuple[type[Check], ...] = (
+MARGINAL_CHECKS: tuple[type[Check], ...] = (
     Validity,
     KolmogorovSmirnov,
     ChiSquare,
@@ -24,6 +24,9 @@ CHECKS: tuple[type[Check], ...] = (
     Tail,
     Extremes,
     Scan,
+)
+CHECKS: tuple[type[Check], ...] = (
+    *MARGINAL_CHECKS,
     Resolution,
     Residues,
     Scaling,

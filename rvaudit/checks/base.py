@@ -105,10 +105,14 @@ class Check:
         return {}
 
     def merge(self, earlier: Tally, later: Tally) -> Tally:
-        return {key: value + later[key] for key, value in earlier.items()}
+        return summed(earlier, later)
 
     def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
         raise NotImplementedError
+
+
+def summed(earlier: Tally, later: Tally) -> Tally:
+    return {key: value + later[key] for key, value in earlier.items()}
 
 
 def amount(expected: float) -> str:

@@ -56,17 +56,15 @@ class Moments(Check):
             excess = max(abs(shift) - float((np.abs(np.diff(scores)) * slack).sum()), 0.0)
             n = pooled.effective_n
             p_value = chernoff_p_value(math.copysign(excess, shift), n, scores, self.masses)
-            effect = self._estimate(order, shares, pooled)
+            effect = self.estimate(order, shares, n, pooled.alpha)
             outcomes.append(Outcome(p_value, str(effect), effect, shift * math.sqrt(n)))
         return outcomes
 
-    def _estimate(self, order: int, shares: Array, pooled: Pooled) -> Estimate:
+    def estimate(self, order: int, shares: Array, n: float, alpha: float) -> Estimate:
         (value, error), (expected, null_error) = (
             _moment(order, self.z, weights) for weights in (shares, self.masses)
         )
-        margin = (
-            normal_margin(pooled.alpha) * max(error, null_error) / math.sqrt(pooled.effective_n)
-        )
+        margin = normal_margin(alpha) * max(error, null_error) / math.sqrt(n)
         scale = (self.unit, self.unit * self.unit, 1.0, 1.0)[order]
         offset = self.mean if order == 0 else 0.0
         numbers = (value, value - margin, value + margin, expected)

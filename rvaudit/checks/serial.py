@@ -1,29 +1,20 @@
 """Dependence between draws, judged against their own margins so a wrong law cannot mimic it."""
 
-import math
-
 import numpy as np
 from numba import njit
-from scipy import fft, special
+from scipy import fft
 
 from rvaudit.arrays import Array
 from rvaudit.checks.base import ALL_DESIGNS, Block, Check, Outcome, Pooled, Tally
-from rvaudit.checks.kernels import group_cuts
+from rvaudit.checks.dependence import Classes, correlation_outcome, table_outcome
 from rvaudit.checks.pvalues import (
-    coarsen,
-    expected_if_independent,
     freedman_p_value,
-    independence_p_value,
-    normal_margin,
-    share_interval,
 )
-from rvaudit.findings import Estimate
 from rvaudit.targets.reference import Reference
 
 #: A lag of 0 stands for half of a call: samplers often join two halves made from the same uniforms.
 LAGS = np.array([*range(1, 13), 16, 32, 64, 128, 256, 1024, 0])
 _HEAD_LAGS = range(2, 17)
-_DROPPED_BITS = 46
 
 
 class Serial(Check):
@@ -34,27 +25,12 @@ class Serial(Check):
 
     def __init__(self, reference: Reference, seeds: int) -> None:
         super().__init__(reference, seeds)
-        cuts = group_cuts(reference.masses, 64, 0.0)[:-1][:64]
-        labels = np.arange(len(cuts)) * 64 // len(cuts)
-        # A draw's class is looked up from the sign, exponent and six more bits of its offset.
-        keys = (
-            np.arange(2 ** (64 - _DROPPED_BITS), dtype=np.uint64) << np.uint64(_DROPPED_BITS)
-        ).view(float)
-        with np.errstate(all="ignore"):
-            self.table = labels[
-                np.searchsorted(reference.bounds[cuts[1:]] - reference.median, keys)
-            ].astype(np.uint8)
-        masses = np.bincount(labels, np.add.reduceat(reference.masses, cuts), 64)
-        z = special.ndtri((np.cumsum(masses) - masses / 2).clip(0.007, 0.993))
-        self.scores = np.round([25 * z, 10 * z * z]).astype(np.int16)
-
-    def classify(self, values: Array) -> Array:
-        return _classify(values, self.reference.median, self.table)
+        self.classes = Classes(reference)
 
     def tally(self, block: Block) -> Tally:
-        classes = self.classify(block.values)
+        classes = self.classes.of(block.values)
         pairs, triples = _tables(classes)
-        lagged = np.array([_lag_sums(classes, scores, LAGS) for scores in self.scores])
+        lagged = np.array([_lag_sums(classes, scores, LAGS) for scores in self.classes.scores])
         seen = (
             pairs[0].sum(axis=0)
             + pairs[0].sum(axis=1)
@@ -63,125 +39,51 @@ class Serial(Check):
         return {"pairs": pairs, "triples": triples, "lagged": lagged, "seen": seen}
 
     def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
-        head = self.classify(pooled.head)
+        head = self.classes.of(pooled.head)
         distant = {f"draws {lag} apart": _distant_pairs(head, lag) for lag in _HEAD_LAGS}
-        adjacent = {
-            "pairs (1st and 2nd, 3rd and 4th, ...)": tally["pairs"][0],
-            "pairs (2nd and 3rd, 4th and 5th, ...)": tally["pairs"][1],
-        }
+        names = ("pairs (1st and 2nd, 3rd and 4th, ...)", "pairs (2nd and 3rd, 4th and 5th, ...)")
         outcomes = [
             self._lags(tally, pooled),
             self._any_lag(head, pooled),
-            _dependence(adjacent, (4, 16, 64), pooled),
-            _dependence({"triples": tally["triples"]}, (2, 4, 16), pooled),
-            _dependence(distant, (16,), pooled),
+            table_outcome(dict(zip(names, tally["pairs"], strict=True)), (4, 16, 64), pooled.alpha),
+            table_outcome({"successive triples": tally["triples"]}, (2, 4, 16), pooled.alpha),
+            table_outcome(distant, (16,), pooled.alpha),
         ]
         return [outcome for outcome in outcomes if outcome]
 
     def _lags(self, tally: Tally, pooled: Pooled) -> Outcome | None:
         found = []
-        for scores, (count, ends, products), sizes in zip(
-            self.scores, tally["lagged"], (False, True), strict=True
-        ):
-            mean, variance, step = _score_moments(scores, tally["seen"])
+        for kind, (count, ends, products) in enumerate(tally["lagged"]):
+            mean, variance, step = self.classes.moments(kind, tally["seen"])
             if variance > 0 and count.any():
                 sums = products - mean * ends + count * mean**2
-                p_values = freedman_p_value(sums, count * variance**2, step)
-                worst = np.lexsort((-np.abs(sums) / count.clip(1), p_values))[0]
-                lag = f"lag {LAGS[worst]}" if LAGS[worst] else "half a call apart"
-                p_value = float(p_values[worst]) * 2 * len(LAGS)
+                p_values = freedman_p_value(sums, count * variance**2, step) * 2 * len(LAGS)
+                values = sums / variance / count.clip(1)
+                worst = np.lexsort((-np.abs(values), p_values))[0]
+                lag = f"at lag {LAGS[worst]}" if LAGS[worst] else "half a call apart"
+                what = f"correlation {'of sizes ' * kind}{lag}"
                 found.append(
-                    _correlation(p_value, sums[worst] / variance, count[worst], lag, sizes, pooled)
+                    correlation_outcome(
+                        p_values[worst], values[worst], count[worst], what, pooled.alpha
+                    )
                 )
         return min(found, key=lambda outcome: outcome.p_value, default=None)
 
     def _any_lag(self, head: Array, pooled: Pooled) -> Outcome | None:
         """Every lag at once in the first draws: finds short periods and replayed buffers."""
-        mean, variance, step = _score_moments(self.scores[0], np.bincount(head, minlength=64))
+        mean, variance, step = self.classes.moments(0, np.bincount(head, minlength=64))
         size, reach = len(head), 3 * len(head) // 4
         if variance == 0 or size < 64:
             return None
         length = fft.next_fast_len(size + reach, real=True)
-        spectrum = fft.rfft((self.scores[0] - mean).astype(np.float32)[head], length)
+        spectrum = fft.rfft((self.classes.scores[0] - mean).astype(np.float32)[head], length)
         sums = fft.irfft(spectrum * spectrum.conj(), length)[1:reach]
-        count = size - np.arange(1, reach)
-        worst = int(np.argmax(sums**2 / count))
-        p_value = (
-            float(freedman_p_value(float(sums[worst]), count[worst] * variance**2, step)) * reach
-        )
-        return _correlation(
-            p_value, sums[worst] / variance, count[worst], f"lag {worst + 1}", False, pooled
-        )
-
-
-def _score_moments(scores: Array, seen: Array) -> tuple[float, float, float]:
-    """Mean, variance, and the largest product of two centred scores."""
-    mean = float((scores * seen).sum() / max(seen.sum(), 1))
-    squares = (scores - mean) ** 2
-    return (
-        mean,
-        float((squares * seen).sum() / max(seen.sum(), 1)),
-        float(squares[seen > 0].max(initial=0)),
-    )
-
-
-def _correlation(
-    p_value: float, total: float, count: float, lag: str, sizes: bool, pooled: Pooled
-) -> Outcome:
-    value = float(np.clip(total / max(count, 1), -1, 1))
-    margin = normal_margin(pooled.alpha) / math.sqrt(max(count, 1))
-    what = "correlation of sizes" if sizes else "correlation"
-    where = f"at {lag}" if lag.startswith("lag") else lag
-    effect = Estimate(f"{what} {where}", value, max(value - margin, -1), min(value + margin, 1))
-    facts = {"correlation": 0.0 if sizes else value, "beyond_doubt": True}
-    return Outcome(
-        min(1.0, p_value),
-        f"{what} {value:.3g} {where}",
-        effect,
-        value,
-        f"r = {value:.2g}",
-        facts=facts,
-    )
-
-
-def _dependence(
-    tables: dict[str, Array], widths: tuple[int, ...], pooled: Pooled
-) -> Outcome | None:
-    tests = [
-        (independence_p_value(merged), name, merged)
-        for name, table in tables.items()
-        for classes in widths
-        if (merged := coarsen(table, classes)) is not None
-    ]
-    if not tests:
-        return None
-    p_value, name, table = min(tests, key=lambda test: test[0])
-    expected, total = expected_if_independent(table), table.sum()
-    worst = np.unravel_index(np.argmax((table - expected) ** 2 / expected), table.shape)
-    interval = share_interval(table[worst], total, pooled.alpha / table.size)
-    ratio, low, high = (
-        share * total / expected[worst] for share in (table[worst] / total, *interval)
-    )
-    shape = " x ".join(map(str, table.shape))
-    message = f"{name} fill a {shape} table unevenly; one cell has {ratio:.3g} times its share"
-    effect = Estimate("worst cell over its share", ratio, low, high, 1.0)
-    return Outcome(
-        min(1.0, p_value * len(tests)),
-        message,
-        effect,
-        ratio,
-        name.split(" (")[0],
-        facts={"beyond_doubt": True},
-    )
-
-
-@njit(cache=True, nogil=True)
-def _classify(values: Array, centre: float, table: Array) -> Array:
-    classes = np.empty(len(values), np.uint8)
-    for index in range(len(values)):
-        bits = np.float64(values[index] - centre).view(np.uint64)
-        classes[index] = table[bits >> np.uint64(_DROPPED_BITS)]
-    return classes
+        counts = size - np.arange(1, reach)
+        worst = int(np.argmax(sums**2 / counts))
+        total, count = float(sums[worst]), counts[worst]
+        p_value = float(freedman_p_value(total, count * variance**2, step)) * reach
+        what = f"correlation at lag {worst + 1}"
+        return correlation_outcome(p_value, total / variance / count, count, what, pooled.alpha)
 
 
 @njit(cache=True, nogil=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rvaudit.arrays import Array
+from rvaudit.checks import MARGINAL_CHECKS
 from rvaudit.checks.base import Outcome, Pooled
 from rvaudit.checks.ks import ks_distance
 from rvaudit.engine.subject import UNKNOWN
@@ -12,7 +13,7 @@ from rvaudit.engine.wrong_law import WrongLaw
 from rvaudit.findings import Cause
 from rvaudit.targets.reference import Reference
 
-_MARGINAL = {"validity", "ks", "chi-square", "moments", "tail", "extremes", "scan"}
+_MARGINAL = {check.name for check in MARGINAL_CHECKS}
 
 
 def diagnose(reference: Reference, pooled: Pooled, failed: list[tuple[str, Outcome]]) -> Cause:
@@ -58,7 +59,7 @@ def _causes(
     if coarse and grid:
         yield _grid(coarse, pooled.head, reference.precision.float_type)
     if dependent:
-        yield _dependence(dependent, pooled.head, "birthday" in failed)
+        yield dependence_cause(dependent, pooled.head, "birthday" in failed)
     elif "too-good" in failed or any(one.facts.get("alike") for one in failed.get("spread", [])):
         yield Cause(
             "dependence",
@@ -165,7 +166,7 @@ def _grid(coarse: Outcome, head: Array, own_type: str) -> Cause:
     )
 
 
-def _dependence(outcomes: list[Outcome], head: Array, lattice: bool) -> Cause:
+def dependence_cause(outcomes: list[Outcome], head: Array, lattice: bool) -> Cause:
     steps = np.sign(np.diff(head))
     steps = steps[steps != 0]
     if len(steps) > 1 and abs(steps.mean()) > 0.9:

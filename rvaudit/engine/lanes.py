@@ -1,12 +1,14 @@
 """Judges several views of the same draws, each with an examiner of its own."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 from rvaudit.checks.base import Outcome, Position, Tally
-from rvaudit.engine.subject import Examiner
+from rvaudit.engine.result import Proof
+from rvaudit.engine.subject import Examiner, Measurement
 from rvaudit.findings import Cause
+
+_MOST_LISTED = 6
 
 
 @dataclass(frozen=True)
@@ -16,18 +18,17 @@ class Lane:
 
 
 class LaneExaminer(Examiner):
-    """`views` turns a block of draws into one block for each lane, with its position."""
-
-    def __init__(
-        self, lanes: list[Lane], views: Callable[[Any, Position], list[tuple[Any, Position]]]
-    ) -> None:
-        self.lanes, self.views = lanes, views
+    def __init__(self, lanes: list[Lane]) -> None:
+        self.lanes = lanes
         self.shares = sum(lane.examiner.shares for lane in lanes)
         self.doubt = next((lane.examiner.doubt for lane in lanes if lane.examiner.doubt), None)
 
-    def tally(self, draws: Any, position: Position) -> Tally:
-        views = zip(self.lanes, self.views(draws, position), strict=True)
-        return {lane.label: lane.examiner.tally(*view) for lane, view in views}
+    def tally_lanes(self, views: list[tuple[Any, Position]]) -> Tally:
+        """`views` has one block for each lane."""
+        return {
+            lane.label: lane.examiner.tally(*view)
+            for lane, view in zip(self.lanes, views, strict=True)
+        }
 
     def merge(self, earlier: Tally, later: Tally) -> Tally:
         return {
@@ -54,3 +55,28 @@ class LaneExaminer(Examiner):
     ) -> Cause | None:
         own = [pair for pair in failed if pair[1].facts.get("lane") == lane.label]
         return lane.examiner.explain(tally[lane.label], own) if own else None
+
+    def measure_lanes(self, tally: Tally, with_bias: int) -> Measurement:
+        """The bias of the first lanes, the weakest proof of all, and the worst lane's figures."""
+        measured = {lane.label: lane.examiner.measure(tally[lane.label]) for lane in self.lanes}
+        measured = {label: one for label, one in measured.items() if one.proof}
+        if not measured:
+            return Measurement()
+        ranked = sorted(measured, key=lambda label: -measured[label].bias[0].value)
+        listed = [
+            label
+            for label in list(measured)[:with_bias]
+            if label in ranked[:_MOST_LISTED] or with_bias <= _MOST_LISTED
+        ]
+        bias = [
+            replace(one, quantity=f"{one.quantity} of {label}")
+            for label in dict.fromkeys([*listed, ranked[0]])
+            for one in measured[label].bias
+            if not one.quantity.startswith("share")
+        ]
+        proofs = [one.proof for one in measured.values() if one.proof]
+        needed = max((proof.needed_n or 0 for proof in proofs), default=0) or None
+        plots = {kind: data | {"of": ranked[0]} for kind, data in measured[ranked[0]].plots.items()}
+        return Measurement(
+            bias, Proof(max(proof.ks_bound for proof in proofs), needed_n=needed), plots
+        )

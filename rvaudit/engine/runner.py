@@ -101,7 +101,7 @@ def run_task(job: Job, work: tuple[int, Task]) -> Evidence:
     examiner, evidence = job.examiner, Evidence()
     for position, size in task.blocks(job.subject.block_size):
         draws = job.subject.draw(rng, size, position)
-        if position.in_run == 0:
+        if position.in_run == 0 and job.subject.has_prefixes:
             firsts = [n for n in _FIRST_LOOKS if n < size]
             evidence.looks = [(n, examiner.tally(draws[:n], position)) for n in firsts]
         _absorb(evidence, examiner, examiner.tally(draws, position), size)

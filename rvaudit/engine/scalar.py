@@ -33,6 +33,9 @@ class WiderType(Exception):
 
 
 class ScalarExaminer(Examiner):
+    #: What the sampler itself says of a bias that it has.
+    known_bias = ""
+
     @np.errstate(all="ignore")
     def __init__(
         self,
@@ -125,7 +128,9 @@ class ScalarExaminer(Examiner):
             )
 
     def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
-        return diagnose(self.reference, self.pooled(tally), failed)
+        cause = diagnose(self.reference, self.pooled(tally), failed)
+        stated = self.known_bias and cause.kind not in ("invalid values", "seeding", "constant")
+        return Cause("known bias", self.known_bias) if stated else cause
 
     def own_tallies(self, tally: Tally) -> dict[str, Tally]:
         return {check.name: own for check, own in zip(self.checks, tally["checks"], strict=True)}
@@ -180,11 +185,20 @@ def corrected(outcomes: list[Outcome]) -> list[Outcome]:
 
 
 class ScalarSubject(Subject):
+    """Reads a sampler's optional attributes: `by_design`, `induced` and `known_bias`."""
+
+    #: Replaces what the draws' dtype says, for values that were printed.
+    precision: Precision | None = None
+
     def __init__(self, sampler: Any, target: Target, source: str | None = None) -> None:
         require_sampler(sampler)
         self.source = source
         self.sampler, self.target = sampler, target
         self.sampler_name, self.target_name = name_of(sampler), target.name
+
+    def configure(self, options: dict[str, Any]) -> Settings:
+        designs = options.get("by_design") or getattr(self.sampler, "by_design", ())
+        return super().configure(options | {"by_design": designs})
 
     def draw(self, rng: np.random.Generator, size: int, position: Position) -> Array:
         return self.checked(call(self.sampler, self.sampler_name, rng, size), size)
@@ -195,9 +209,11 @@ class ScalarSubject(Subject):
     def examiner(self, pilot: Array, settings: Settings) -> Examiner:
         induced = getattr(self.sampler, "induced", None)
         predicted = None if induced is None else as_target(induced)
-        return ScalarExaminer(
-            self.target, Precision(pilot.dtype.name), settings, predicted=predicted
-        )
+        precision = self.precision or Precision(pilot.dtype.name)
+        examiner = ScalarExaminer(self.target, precision, settings, predicted=predicted)
+        if known := getattr(self.sampler, "known_bias", ""):
+            examiner.known_bias, examiner.notes = known, (*examiner.notes, f"Known limit: {known}")
+        return examiner
 
     def replay(self, settings: Settings) -> str:
         return replay_line(self.sampler, self.source, self.target.spec, settings)

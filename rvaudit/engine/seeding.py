@@ -109,18 +109,18 @@ class SeedingExaminer(LaneExaminer):
             Lane("first draws of successive seeds", firsts),
             Lane("all draws, across seeds", self.whole),
         ]
-        super().__init__(lanes, self._views)
+        super().__init__(lanes)
         self.shares += 1
         if twins.refused:
             self.notes = (
                 f"{twins.refused} negative or very large seeds were refused, which is no fault.",
             )
 
-    def _views(self, draws: Array, position: Position) -> list[tuple[Array, Position]]:
+    def tally(self, draws: Array, position: Position) -> Tally:
         length = min(self.length, len(draws))
         rows = draws[: len(draws) // length * length].reshape(-1, length)
         row = position.in_run // self.length
-        return [(rows[:, 0], Position(0, row, row)), (rows.T.ravel(), position)]
+        return self.tally_lanes([(rows[:, 0], Position(0, row, row)), (rows.T.ravel(), position)])
 
     def judge(self, tally: Tally) -> list[tuple[str, Outcome]]:
         twins = self.twins

@@ -22,7 +22,10 @@ class StoredDraws(Subject):
         self.values, self.judged_as = values, judged_as
         self.sampler_name, self.target_name = name, judged_as.target_name
         self.block_size = judged_as.block_size
-        self.stretches = min(max(len(values) // _SHORTEST_STRETCH, 1), 16)
+
+    def configure(self, options: dict[str, Any]) -> Settings:
+        n = len(self.values)
+        return Settings(**options | {"n": n, "seeds": min(max(n // _SHORTEST_STRETCH, 1), 16)})
 
     def draw(self, rng: np.random.Generator, size: int, position: Position) -> Array:
         return np.asarray(self.values[position.in_run : position.in_run + size])

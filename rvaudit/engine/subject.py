@@ -60,6 +60,9 @@ class Subject:
     block_size = BLOCK_SIZE
     #: False for draws that already exist: no generator is at work, and none can be blamed.
     uses_generator = True
+    #: Whether the start of a block is itself a block, at which an early look can be taken.
+    has_prefixes = True
+    default_n = Settings.n
     #: True where the generator is all that is audited.
     audits_generator = False
 

@@ -20,6 +20,8 @@ class Antithetic(Sampler):
     ``by_design="antithetic"``, or the dependence is reported as a fault.
     """
 
+    by_design = "antithetic"
+
     def __init__(self, sampler: InversionSampler) -> None:
         self.sampler = inversion_sampler("sampler", sampler)
 

@@ -1,13 +1,16 @@
 """What the rest of rvaudit needs to know of a univariate law."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rvaudit.arrays import Array
 from rvaudit.errors import InputError
+
+if TYPE_CHECKING:
+    from rvaudit.targets.vector import VectorTarget
 
 LARGEST = float(np.finfo(float).max)
 Support = tuple[float, float]
@@ -95,6 +98,30 @@ class Target:
         from rvaudit.targets.functions import QuantileTarget
 
         return QuantileTarget(quantile, name or _name_after(quantile, "quantile"))
+
+    @staticmethod
+    def ball(dimension: int) -> "VectorTarget":
+        """The uniform law on the unit ball."""
+        from rvaudit.targets.vector import Ball
+
+        return Ball(dimension)
+
+    @staticmethod
+    def gaussian_copula(correlation: Any, marginals: Sequence[Any]) -> "VectorTarget":
+        """Continuous `marginals` whose normal scores have this correlation matrix."""
+        from rvaudit.targets.elliptical import GaussianCopula
+        from rvaudit.targets.resolve import as_target
+
+        return GaussianCopula(correlation, [as_target(law) for law in marginals])
+
+    @staticmethod
+    def from_conditionals(
+        conditionals: Sequence[Callable[..., Any]], *, name: str = "chain of conditionals"
+    ) -> "VectorTarget":
+        """The law with the continuous conditional CDFs F1(x1), F2(x2, x1), F3(x3, x1, x2), ..."""
+        from rvaudit.targets.vector import Chain
+
+        return Chain(conditionals, name)
 
     def cdf(self, x: Any) -> Array:
         raise NotImplementedError

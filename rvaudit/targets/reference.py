@@ -255,7 +255,7 @@ class Reference:
         up = np.minimum(grain, 3 * self.below[inner]) if lower_open else grain
         down = np.minimum(grain, 3 * self.above[inner]) if upper_open else grain
         error = np.where(self.below[inner] < 0.5, *self.trust.tail_error)
-        error = error + 1e-9 * np.minimum(self.below, self.above)[inner]
+        error = error + self.trust.noise + 1e-9 * np.minimum(self.below, self.above)[inner]
         self.more[inner] += up + error
         self.less[inner] += down + error
         if self.precision.dtype in ("int64", "uint64"):

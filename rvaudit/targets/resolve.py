@@ -1,16 +1,26 @@
 """Turns whatever a user gives as a target into a `Target`."""
 
 import contextlib
+import functools
 from typing import Any
 
+import numpy as np
 from scipy import stats
 
 from rvaudit.errors import InputError, unknown_name
 from rvaudit.specs import parse_spec
 from rvaudit.targets.base import Target
+from rvaudit.targets.elliptical import Elliptical
 from rvaudit.targets.scipy_laws import ModernTarget, classic_target
+from rvaudit.targets.vector import Dirichlet, VectorTarget
 
 _FAMILY = (stats.rv_continuous, stats.rv_discrete)
+_VECTOR_FAMILIES = {
+    "multivariate_normal": functools.partial(stats.multivariate_normal, allow_singular=True),
+    "multivariate_t": functools.partial(stats.multivariate_t, allow_singular=True),
+    "dirichlet": stats.dirichlet,
+    "ball": Target.ball,
+}
 _USUAL_NAMES = {"normal": "norm", "gaussian": "norm", "exponential": "expon", "binomial": "binom"}
 
 
@@ -31,6 +41,26 @@ def as_target(target: Any) -> Target:
         "stats.Normal(), or build one with Target.from_density, from_cdf, from_pmf or "
         "from_quantile."
     )
+
+
+def as_vector_target(target: Any) -> VectorTarget | None:
+    """The multivariate law that `target` is, or None if it is not one."""
+    if isinstance(target, str) and parse_spec(target).name in _VECTOR_FAMILIES:
+        spec = parse_spec(target)
+        target = _freeze(_VECTOR_FAMILIES[spec.name], target, *spec.args, **spec.kwargs)
+    kind = type(target).__name__
+    if kind == "multivariate_normal_frozen":
+        return Elliptical(np.atleast_1d(target.mean), np.atleast_2d(target.cov))
+    if kind == "multivariate_t_frozen":
+        return Elliptical(np.atleast_1d(target.loc), np.atleast_2d(target.shape), target.df)
+    if kind == "dirichlet_frozen":
+        return Dirichlet(np.asarray(target.alpha, float))
+    if kind.endswith("_frozen") and not hasattr(target, "dist"):
+        raise InputError(
+            f"The multivariate target {kind.removesuffix('_frozen')} is not supported. Give "
+            "its conditionals to Target.from_conditionals, or a trusted sampler as the target."
+        )
+    return target if isinstance(target, VectorTarget) else None
 
 
 def law_from_spec(text: str) -> Any:

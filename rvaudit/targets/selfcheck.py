@@ -27,6 +27,8 @@ class Trust:
     tail_error: tuple[float, float]
     #: A KS distance that the faults found could not account for.
     beyond_doubt: float = 1.0
+    #: Rounding noise in the CDF, where it is far more than that of the last digit.
+    noise: float = 0.0
 
 
 def self_check(target: Target, survey: Survey, n: int) -> Trust:
@@ -45,7 +47,7 @@ def self_check(target: Target, survey: Survey, n: int) -> Trust:
     tail = np.minimum(survey.below[1:], survey.above[:-1])
     error = np.where(masses < -1e-9 * np.abs(tail), -masses, 0.0)
     falling = error > 0
-    noise = _density_noise(target, survey) if target.cross_checkable else 1.0
+    noise, cdf_noise = _jitter(target, survey) if target.cross_checkable else (1.0, 0.0)
     if noise < _USELESS_NOISE:
         error = np.maximum(error, _density_mismatch(target, survey, n, noise))
     elif target.cross_checkable:
@@ -84,6 +86,7 @@ def self_check(target: Target, survey: Survey, n: int) -> Trust:
         lost,
         tail_error,
         beyond_doubt,
+        4 * cdf_noise * (cdf_noise > 1e-11),
     )
 
 
@@ -108,21 +111,32 @@ def density_beyond(target: Target, x: float, side: int) -> float:
     return float(pieces[: spent[0] if spent.size else None].sum())
 
 
-def _density_noise(target: Target, survey: Survey) -> float:
-    """The relative jitter of the density, from fourth differences over tiny steps."""
+def _jitter(target: Target, survey: Survey) -> tuple[float, float]:
+    """The relative noise of the density and the absolute noise of the CDF, from their fourth
+    differences over tiny steps."""
     if len(survey.x) < 32 or target.max_cells < 2**10:
-        return 0.0
+        return 0.0, 0.0
     at = np.searchsorted(np.fmax.accumulate(survey.below), np.linspace(0.1, 0.9, 7)).clip(
         1, len(survey.x) - 2
     )
     x, widths = survey.x[at], np.diff(survey.x)
-    step = np.minimum(widths[at - 1], widths[at]) / 20
-    if target.discrete:
-        step = np.ceil(step) * (x[-1] - x[0] > 1e4)
-    step *= step > 64 * np.spacing(np.abs(x))
-    jitter = np.abs(np.diff(np.log(target.pdf(x + step * np.arange(1, 10)[:, None])), 4, axis=0))
-    jitter = jitter.max(axis=0)
-    return float(np.median(np.nan_to_num(jitter, nan=0.0))) / 4
+    unit = np.maximum(2 * np.spacing(np.abs(x)), target.discrete)
+    points = (
+        x
+        + unit
+        * np.ceil(np.minimum(widths[at - 1], widths[at]) / 20 / unit)
+        * np.arange(1, 10)[:, None]
+    )
+    levels = target.cdf(points)
+    tiny = (levels[-1] - levels[0] < 0.005) & (x[-1] - x[0] > 1e3 * unit)
+    noises = [
+        np.abs(np.diff(values, 4, axis=0)).max(axis=0)
+        for values in (np.log(target.pdf(points)), levels)
+    ]
+    density, cdf = (
+        float(np.median(np.where(tiny & ~np.isnan(noise), noise, 0))) / 4 for noise in noises
+    )
+    return density, cdf
 
 
 def _breaks(survey: Survey) -> Array:

@@ -237,6 +237,12 @@ def test_a_ratio_of_uniforms_box():
     assert check_ratio_box("expon()", 1, 0, 2 / math.e).valid
 
 
+def test_cancellation_where_a_density_falls_to_zero_is_no_violation():
+    assert check_envelope(lambda x: 1 - np.cos(x), stats.beta(3, 1), 1 / 6).valid
+    assert not check_envelope(lambda x: 1 - np.cos(x), stats.beta(3, 1), 0.9999 / 6).valid
+    assert check_envelope(*KNOWN["sine"], squeeze=lambda x: 0.5 - abs(x / np.pi - 0.5)).valid
+
+
 def test_a_squeeze_is_checked():
     options = {"target": lambda x: np.exp(-x * x / 2), "proposal": stats.laplace(), "M": 4}
     assert check_envelope(**options, squeeze=lambda x: 1 - x * x / 2).valid

@@ -55,6 +55,11 @@ def test_correct_samplers_pass(sampler, law):
     assert result.passed, result
 
 
+def test_noise_in_a_cdf_is_not_blamed_on_the_sampler():
+    result = audit(lambda r, n: 1e6 + r.exponential(1e-6, n), stats.truncnorm(1e6, np.inf))
+    assert result.verdict != "fail"
+
+
 def test_a_far_discrete_tail_is_hurwitzs_zeta():
     k = np.array([10, 4e4, 1e6, 1e12, 1e30])
     exact = special.zeta(1.5, k + 1) / special.zeta(1.5)

@@ -1,0 +1,106 @@
+"""What the serial and the joint checks share: classes of values, and tests on them."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit
+from scipy import special
+
+from rvaudit.arrays import Array
+from rvaudit.checks.base import Outcome
+from rvaudit.checks.kernels import group_cuts
+from rvaudit.checks.pvalues import (
+    coarsen,
+    expected_if_independent,
+    independence_p_value,
+    normal_margin,
+    share_interval,
+)
+from rvaudit.findings import Estimate
+from rvaudit.targets.reference import Reference
+
+_DROPPED_BITS = 46
+
+
+class Classes:
+    """Up to 64 classes of about equal probability, labelled 0 to 63.
+
+    `scores` has two rows of small integers: each class's normal score, and its square.
+    """
+
+    def __init__(self, reference: Reference) -> None:
+        cuts = group_cuts(reference.masses, 64, 0.0)[:-1][:64]
+        labels = (np.arange(len(cuts)) * 64 // len(cuts)).astype(np.uint8)
+        # A draw's class is looked up from the sign, exponent and six more bits of its offset.
+        keys = np.arange(2 ** (63 - _DROPPED_BITS), dtype=np.uint64) << np.uint64(_DROPPED_BITS)
+        sizes = np.nan_to_num(keys.view(float), nan=np.inf, posinf=np.inf)
+        edges = reference.bounds[cuts[1:]] - reference.median
+        self.centre, self.table = (
+            reference.median,
+            labels[np.searchsorted(edges, np.r_[sizes, -sizes])],
+        )
+        masses = np.bincount(labels, np.add.reduceat(reference.masses, cuts), 64)
+        z = special.ndtri((np.cumsum(masses) - masses / 2).clip(0.007, 0.993))
+        self.scores = np.round([25 * z, 10 * z * z]).astype(np.int16)
+
+    def of(self, values: Array) -> Array:
+        return _classify(values, self.centre, self.table)
+
+    def moments(self, kind: int, seen: Array) -> tuple[float, float, float]:
+        """Mean, variance and largest squared deviation of a score, given the classes' counts."""
+        scores, count = self.scores[kind], max(seen.sum(), 1)
+        mean = float((scores * seen).sum() / count)
+        squares = (scores - mean) ** 2
+        return mean, float((squares * seen).sum() / count), float(squares[seen > 0].max(initial=0))
+
+
+def correlation_outcome(p_value: Any, value: Any, count: float, what: str, alpha: float) -> Outcome:
+    value, margin = float(np.clip(value, -1, 1)), normal_margin(alpha) / math.sqrt(max(count, 1))
+    effect = Estimate(what, value, max(value - margin, -1), min(value + margin, 1))
+    facts = {"correlation": value * ("size" not in what), "beyond_doubt": True}
+    return Outcome(
+        min(1.0, float(p_value)),
+        f"{what} is {value:.3g}",
+        effect,
+        value,
+        f"r = {value:.2g}",
+        facts=facts,
+    )
+
+
+def table_outcome(
+    tables: dict[str, Array], widths: tuple[int, ...], alpha: float
+) -> Outcome | None:
+    """The least independent of several tables, each tested at several widths."""
+    tests = [
+        (independence_p_value(merged), name, merged)
+        for name, table in tables.items()
+        for classes in widths
+        if (merged := coarsen(table, classes)) is not None
+    ]
+    if not tests:
+        return None
+    p_value, name, table = min(tests, key=lambda test: test[0])
+    expected, total = expected_if_independent(table), table.sum()
+    worst = np.unravel_index(np.argmax((table - expected) ** 2 / expected), table.shape)
+    interval = share_interval(table[worst], total, alpha / table.size)
+    ratio, low, high = (
+        share * total / expected[worst] for share in (table[worst] / total, *interval)
+    )
+    shape = " x ".join(map(str, table.shape))
+    message = f"in a {shape} table of {name}, one cell has {ratio:.3g} times its share"
+    effect = Estimate("worst cell over its share", ratio, low, high, 1.0)
+    brief = "pairs" if table.ndim == 2 else "triples"
+    return Outcome(
+        min(1.0, p_value * len(tests)), message, effect, ratio, brief, facts={"beyond_doubt": True}
+    )
+
+
+@njit(cache=True, nogil=True)
+def _classify(values: Array, centre: float, table: Array) -> Array:
+    classes = np.empty(len(values), np.uint8)
+    for index in range(len(values)):
+        bits = np.float64(values[index] - centre).view(np.uint64)
+        classes[index] = table[bits >> np.uint64(_DROPPED_BITS)]
+    return classes

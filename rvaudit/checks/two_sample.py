@@ -1,0 +1,177 @@
+"""Tests between two samples of one size. Given their pooled draws, each draw is as likely to be in
+either, so the binomial law with p = 1/2 and Hoeffding's bound hold with room to spare.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from rvaudit.arrays import Array
+from rvaudit.checks import pvalues
+from rvaudit.checks.base import Outcome, Pooled, Tally, interval_text
+from rvaudit.checks.kernels import group_cuts
+from rvaudit.checks.moments import NAMES, Moments
+from rvaudit.checks.resolution import FAIL_BITS
+from rvaudit.findings import Estimate
+from rvaudit.targets.reference import Reference
+
+
+class Comparison:
+    def __init__(self, reference: Reference, tested: Pooled, trusted: Pooled) -> None:
+        self.reference, self.n, self.alpha = reference, tested.n, tested.alpha
+        self.cumulative = np.array([tested.cumulative, trusted.cumulative])
+        self.gaps = (tested.cumulative - trusted.cumulative) / self.n
+        self.margin = math.sqrt((1 - math.log(self.alpha)) / self.n)
+
+    def groups(self, count: int, least: float = 0.0) -> Array:
+        return group_cuts(np.diff(self.cumulative.sum(axis=0)) / (2 * self.n), count, least)
+
+    def distance(self) -> Estimate:
+        """The upper end allows for the mass of a bin that may hold several values."""
+        distance, masses = float(np.abs(self.gaps).max()), np.diff(self.cumulative[1]) / self.n
+        hidden = float(masses[masses < 4 / min(self.n, 8192)].max(initial=0))
+        return Estimate(
+            "KS distance",
+            distance,
+            max(distance - self.margin, 0),
+            min(distance + self.margin + hidden, 1),
+        )
+
+    def ks(self) -> Outcome:
+        """The two-sample DKW inequality holds for every n with the constant e."""
+        effect, worst = self.distance(), int(np.argmax(np.abs(self.gaps)))
+        message = f"the CDFs differ by {self.gaps[worst]:.3g} at {self.reference.bounds[worst]:.6g}"
+        return Outcome(
+            min(1.0, math.exp(1 - self.n * effect.value**2)), message, effect, effect.value
+        )
+
+    def chi_square(self) -> list[Outcome]:
+        cuts = {
+            len(one): one
+            for count in (4, 16, 128, 1024, 8192)
+            if len(one := self.groups(count, pvalues.LEAST_EXPECTED / self.n)) > 2
+        }
+        return _homogeneity(
+            {f"{size - 1:,} bins": np.diff(self.cumulative[:, one]) for size, one in cuts.items()},
+            self.alpha,
+        )
+
+    def moments(self) -> list[Outcome]:
+        clipped, outcomes = Moments(self.reference, 1), []
+        tested, trusted = np.diff(self.cumulative[:, clipped.cuts])
+        for order, scores in enumerate(clipped.scores):
+            scores = scores - (scores * (tested + trusted)).sum() / (2 * self.n)
+            total, square = (
+                (scores * (tested - trusted)).sum(),
+                (scores**2 * (tested + trusted)).sum(),
+            )
+            p_value = min(1.0, 2 * math.exp(-(total**2) / (2 * square))) if square > 0 else 1.0
+            own, other = (
+                clipped.estimate(order, side / self.n, self.n / 2, self.alpha)
+                for side in (tested, trusted)
+            )
+            effect = Estimate(f"clipped {NAMES[order]}", own.value, own.low, own.high, other.value)
+            outcomes.append(Outcome(p_value, str(effect), effect, total / math.sqrt(square or 1)))
+        return outcomes
+
+    def scan(self) -> Outcome:
+        """Windows of every width, and every stretch that reaches into a tail."""
+        cells = self.reference.cells
+        windows = [
+            (np.zeros(cells, int), np.arange(1, cells + 1)),
+            (np.arange(cells), np.full(cells, cells)),
+        ]
+        for width in (2**power for power in range(cells.bit_length())):
+            starts = np.arange(0, cells - width + 1, max(width // 2, 1))
+            windows.append((starts, starts + width))
+        start, stop = np.concatenate(windows, axis=1)
+        tested, trusted = self.cumulative[:, stop] - self.cumulative[:, start]
+        half = (tested + trusted) / 2
+        worst = int(np.argmax(special.kl_div(tested, half) + special.kl_div(trusted, half)))
+        where = interval_text(*self.reference.bounds[[start[worst], stop[worst]]])
+        p_value, effect = _split(tested[worst], trusted[worst], f"draws in {where}", self.alpha)
+        message = f"{tested[worst]:,} draws in {where}; the trusted sampler has {trusted[worst]:,}"
+        return Outcome(min(1.0, p_value * len(start)), message, effect, effect.value)
+
+
+def validity(tested: Pooled, counts: Tally) -> Outcome:
+    drawn, (infinite, rightful) = counts["drawn"], counts["infinite"]
+    # NaN is always a fault, and so is infinity where the trusted sampler is plainly without it.
+    bad = drawn - tested.n
+    p_value = 0.0 if bad else float(pvalues.at_least(infinite, infinite + rightful, 0.5))
+    bad += infinite * (p_value < 0.01)
+    effect = Estimate(
+        "share invalid", bad / drawn, *pvalues.share_interval(bad, drawn, tested.alpha)
+    )
+    warning = 0.0 if infinite and not rightful else 1.0
+    return Outcome(
+        p_value,
+        f"{drawn - tested.n:,} of {drawn:,} draws are NaN and {infinite:,} are infinite",
+        effect,
+        bad,
+        warning_p_value=warning,
+    )
+
+
+def ties(counts: Tally, dtype: str, settings: Any) -> Outcome:
+    """As with a known law, a few times more ties, or those of the usual limit, are no fault."""
+    tested, trusted = counts["ties"]
+    allowed = counts["pairs"] * 2.0 ** -(
+        FAIL_BITS[dtype] if settings.min_bits is None else settings.min_bits
+    )
+    beyond = max(tested - 2 * allowed - 40, 0)
+    p_value = float(pvalues.at_least(beyond, beyond + trusted, 0.8))
+    effect = _split(tested, trusted, "ties", settings.alpha)[1]
+    return Outcome(
+        p_value,
+        f"{tested:,} ties; the trusted sampler has {trusted:,}",
+        effect,
+        effect.value,
+        "ties",
+    )
+
+
+def residues(counts: Tally, alpha: float) -> list[Outcome]:
+    tables = {
+        f"remainders mod {m}": counts["residues"].reshape(2, -1, m).sum(axis=1)
+        for m in (2, 3, 5, 16)
+        if counts["residues"].size
+    }
+    common = {
+        name: table[:, table.sum(axis=0) >= 2 * pvalues.LEAST_EXPECTED]
+        for name, table in tables.items()
+    }
+    return _homogeneity(
+        {
+            name: table
+            for name, table in common.items()
+            if table.shape[1] > 1 and table.sum(axis=1).all()
+        },
+        alpha,
+    )
+
+
+def _homogeneity(tables: dict[str, Array], alpha: float) -> list[Outcome]:
+    if not tables:
+        return []
+    p_value, name = min(
+        (pvalues.independence_p_value(table), name) for name, table in tables.items()
+    )
+    effect = pvalues.dispersion(
+        tables[name], pvalues.expected_if_independent(tables[name]), "difference in counts", alpha
+    )
+    message = f"counts by {name} differ {effect.value:.3g} times as much as chance"
+    return [Outcome(min(1.0, p_value * len(tables)), message, effect, effect.value)]
+
+
+def _split(tested: int, trusted: int, what: str, alpha: float) -> tuple[float, Estimate]:
+    total = tested + trusted
+    effect = Estimate(
+        f"its share of both samplers' {what}",
+        tested / total if total else 0.5,
+        *pvalues.share_interval(tested, total, alpha),
+        0.5,
+    )
+    return float(pvalues.two_sided(tested, total, 0.5, 0.5)), effect

@@ -1,0 +1,21 @@
+"""What an estimator returns."""
+
+import math
+from dataclasses import dataclass
+
+from rvaudit.arrays import Array
+
+
+@dataclass(frozen=True)
+class MonteCarloEstimate:
+    value: float
+    standard_error: float
+    #: The remaining fields are for weighted estimators.
+    effective_size: float | None = None
+    k_hat: float | None = None
+    weights: Array | None = None
+
+
+def mean_of(terms: Array) -> MonteCarloEstimate:
+    """For independent terms."""
+    return MonteCarloEstimate(float(terms.mean()), float(terms.std(ddof=1)) / math.sqrt(len(terms)))

@@ -1,0 +1,151 @@
+"""Multivariate laws that whitening makes spherical: normal, t, and Gaussian copulas."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import linalg, optimize, stats
+
+from rvaudit.arrays import Array
+from rvaudit.errors import InputError
+from rvaudit.matrices import SINGULAR, correlation_matrix, covariance_matrix, scales
+from rvaudit.targets.base import Target
+from rvaudit.targets.vector import VectorTarget, epsilon, normal_scores
+
+
+class Elliptical(VectorTarget):
+    """The normal (`df` infinite) or t with this shape matrix, which may be singular."""
+
+    def __init__(self, centre: Array, shape: Array, df: float = math.inf) -> None:
+        self.centre, self.df, self.dimension = centre, df, len(centre)
+        self.shape = covariance_matrix("the covariance", shape, self.dimension)
+        family = "multivariate normal" if math.isinf(df) else f"multivariate t({df:g})"
+        self.name = f"{family} in {self.dimension} dimensions"
+        self._scales = scales(self.shape)
+        correlation = self.shape / np.outer(self._scales, self._scales)
+        values, vectors = np.linalg.eigh(correlation)
+        kept = values > SINGULAR
+        rank = int(kept.sum())
+        if not rank:
+            raise InputError("The covariance is zero, so there is nothing random to audit.")
+        # Cholesky keeps each component tied to one coordinate, so that findings are easy to read.
+        whiten = (
+            linalg.inv(linalg.cholesky(correlation))
+            if kept.all()
+            else vectors[:, kept] / np.sqrt(values[kept])
+        )
+        self._whiten = whiten / self._scales[:, None]
+        self._null, self._null_noise = vectors[:, ~kept], math.sqrt(values[~kept].max(initial=0))
+        self.component_laws = (
+            [stats.norm()] * rank if math.isinf(df) else [stats.t(df + j) for j in range(rank)]
+        )
+        self.radius_law = stats.chi2(rank) if math.isinf(df) else stats.f(rank, df, scale=rank)
+        self.marginals = [
+            self._marginal(mean, math.sqrt(variance))
+            for mean, variance in zip(centre, np.diag(self.shape), strict=True)
+        ]
+
+    def _marginal(self, mean: float, scale: float) -> Any:
+        if not scale:
+            return None  # `outside` checks a constant coordinate
+        return stats.norm(mean, scale) if math.isinf(self.df) else stats.t(self.df, mean, scale)
+
+    def components(self, x: Array, rng: np.random.Generator) -> Array:
+        if x.itemsize < 8:  # spreading each value over its rounding cell removes the lattice
+            x = x + np.spacing(np.abs(x)).astype(float) * (rng.random(x.shape) - 0.5)
+        z = (x - self.centre) @ self._whiten
+        if math.isinf(self.df):
+            return np.asarray(z)
+        earlier = np.c_[np.zeros(len(z)), np.cumsum(z * z, axis=1)[:, :-1]]
+        return np.asarray(z * np.sqrt((self.df + np.arange(z.shape[1])) / (self.df + earlier)))
+
+    def radius(self, x: Array) -> Array:
+        return np.asarray(np.square((x - self.centre) @ self._whiten).sum(axis=1))
+
+    def outside(self, x: Array) -> Array:
+        if not self._null.size:
+            return super().outside(x)
+        # Factoring a singular matrix leaves the square root of its rounding error behind.
+        noise = (
+            math.sqrt(epsilon(x.dtype) * self.dimension) * self._scales.max() / self._scales.min()
+        )
+        offsets = (x - self.centre) / self._scales
+        size = 1 + np.abs(offsets).max(axis=1)
+        allowed = (20 * min(noise, 1e-3) + 10 * self._null_noise) * size
+        if math.isfinite(self.df):  # a tiny divisor magnifies that error, unseen
+            allowed *= 100
+        allowed = allowed + 4 * epsilon(x.dtype) * (np.abs(x) / self._scales).sum(axis=1)
+        return np.asarray(np.abs(offsets @ self._null).max(axis=1) > allowed)
+
+    def rounding_noise(self, dtype: Any) -> float:
+        steps = epsilon(dtype) * (np.abs(self.centre) + self._scales)
+        return float(np.sqrt(np.square(self._whiten * steps[:, None]).sum(axis=0)).max())
+
+    def slip(self, head: Array) -> str:
+        if not self.df > 8 or len(head) < 256:
+            return ""
+        seen = np.cov(head.T.astype(float)).reshape(self.shape.shape) * (1 - 2 / self.df)
+        error = 9 * np.outer(scales(seen), scales(seen)) / math.sqrt(len(head))
+
+        def fits(matrix: Array) -> bool:
+            return bool((np.abs(seen - matrix) < error).all())
+
+        if fits(self.shape):
+            return ""
+        slips = {
+            "the covariance is used as its own square root. Use a Cholesky factor.": self.shape
+            @ self.shape,
+            "the coordinates are independent: the correlations are left out.": np.diag(
+                np.diag(self.shape)
+            ),
+        }
+        if not self._null.size:
+            lower = np.linalg.cholesky(self.shape)
+            slips["the Cholesky factor is transposed: the covariance is L.T @ L. Use z @ L.T."] = (
+                lower.T @ lower
+            )
+        for text, matrix in slips.items():
+            if fits(matrix):
+                return text
+        # A reordering keeps the entries of each row, so rows can be matched by their sorted
+        # entries.
+        costs = np.abs(np.sort(seen)[:, None] - np.sort(self.shape)[None]).sum(axis=2)
+        order = optimize.linear_sum_assignment(costs)[1]
+        if fits(self.shape[np.ix_(order, order)]):
+            return (
+                f"the coordinates are in the order {(order + 1).tolist()}, as when a pivoted "
+                "factor's order is not restored."
+            )
+        return ""
+
+
+class GaussianCopula(VectorTarget):
+    def __init__(self, correlation: Any, marginals: Sequence[Target]) -> None:
+        self.marginals, self.dimension = marginals, len(marginals)
+        if discrete := [law for law in marginals if law.discrete]:
+            raise InputError(
+                f"The marginal {discrete[0]} is discrete, so a draw does not show its "
+                "normal score. Give continuous marginals, or a trusted sampler as the target."
+            )
+        self._normal = Elliptical(
+            np.zeros(self.dimension), correlation_matrix("correlation", correlation, self.dimension)
+        )
+        if len(self._normal.component_laws) < self.dimension:
+            raise InputError(
+                "correlation is singular. Leave out the coordinates that others determine."
+            )
+        self.name = f"Gaussian copula of {', '.join(map(str, marginals))}"
+        self.component_laws = self._normal.component_laws
+
+    def components(self, x: Array, rng: np.random.Generator) -> Array:
+        return self._normal.components(self._scores(x), rng)
+
+    def slip(self, head: Array) -> str:
+        return self._normal.slip(self._scores(head))
+
+    def _scores(self, x: Array) -> Array:
+        x = x if x.dtype.kind == "f" else x.astype(float)
+        return np.column_stack(
+            [normal_scores(law, column) for law, column in zip(self.marginals, x.T, strict=True)]
+        )

@@ -1,0 +1,165 @@
+"""Multivariate laws, each as a map from a draw to independent components of known law."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from rvaudit.arguments import whole_number
+from rvaudit.arrays import Array
+from rvaudit.errors import InputError
+
+
+class VectorTarget:
+    name: str
+    dimension: int
+    #: The law of each coordinate, where it is known.
+    marginals: Sequence[Any] = ()
+    #: The laws of the components, which are independent for a correct sampler.
+    component_laws: Sequence[Any]
+    #: The law of `radius`, for a family that has one.
+    radius_law: Any = None
+    spec = None
+
+    def components(self, x: Array, rng: np.random.Generator) -> Array:
+        """Shape (n, components), for finite rows x. `rng` fills in what rounding has erased."""
+        raise NotImplementedError
+
+    def radius(self, x: Array) -> Array:
+        raise NotImplementedError
+
+    def outside(self, x: Array) -> Array:
+        """Which rows break a constraint that ties the coordinates together."""
+        return np.zeros(len(x), bool)
+
+    def rounding_noise(self, dtype: Any) -> float:
+        """How far rounding the draws to `dtype` moves a component, in units of its spread."""
+        return 0.0
+
+    def absolute_errors(self, dtype: Any) -> tuple[float, float]:
+        """How far honest arithmetic can move a coordinate, and a component, however small it is."""
+        return 0.0, 0.0
+
+    def slip(self, head: Array) -> str:
+        """A classic mistake that the first draws match, in words; else empty."""
+        return ""
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+def epsilon(dtype: Any) -> float:
+    return float(np.finfo(dtype if np.dtype(dtype).kind == "f" else float).eps)
+
+
+class Dirichlet(VectorTarget):
+    """Each coordinate's share of what the earlier ones left is an independent beta."""
+
+    def __init__(self, alpha: Array) -> None:
+        self.alpha, self.dimension = alpha, len(alpha)
+        self.name = f"dirichlet({alpha.tolist()})"
+        self._later = np.cumsum(alpha[::-1])[::-1][1:]
+        self.marginals = [stats.beta(a, np.delete(alpha, j).sum()) for j, a in enumerate(alpha)]
+        self.component_laws = [stats.beta(a, b) for a, b in zip(alpha, self._later, strict=False)]
+
+    def components(self, x: Array, rng: np.random.Generator) -> Array:
+        left = np.cumsum(x[:, ::-1], axis=1, dtype=float)[:, :0:-1]
+        shares = x[:, :-1] / left
+        # Of a remainder this small, too few digits may be left to show how it was shared.
+        rows, columns = np.nonzero(left < epsilon(x.dtype) ** 0.25)
+        shares[rows, columns] = rng.beta(self.alpha[columns], self._later[columns])
+        return np.asarray(shares)
+
+    def absolute_errors(self, dtype: Any) -> tuple[float, float]:
+        """Coordinates that sum to 1 may be found by subtraction from it."""
+        return 2 * epsilon(dtype), 2 * epsilon(dtype) ** 0.75
+
+    def outside(self, x: Array) -> Array:
+        return np.asarray(
+            np.abs(x.sum(axis=1, dtype=float) - 1) > 8 * self.dimension * epsilon(x.dtype)
+        )
+
+
+class Ball(VectorTarget):
+    """Given the earlier coordinates, the rest are uniform in a smaller ball."""
+
+    def __init__(self, dimension: int) -> None:
+        self.dimension = whole_number("dimension", dimension, 1)
+        self.name = f"uniform ball in {self.dimension} dimensions"
+        halves = [(remaining + 1) / 2 for remaining in range(self.dimension, 0, -1)]
+        self.component_laws = [stats.beta(half, half, -1, 2) for half in halves]
+        self.marginals = self.component_laws[:1] * self.dimension
+        self.radius_law = stats.powerlaw(self.dimension)
+
+    def components(self, x: Array, rng: np.random.Generator) -> Array:
+        squares = np.square(x, dtype=float)
+        room = 1 - (np.cumsum(squares, axis=1) - squares)
+        return np.asarray((x / np.sqrt(room.clip(1e-300))).clip(-1, 1))
+
+    def radius(self, x: Array) -> Array:
+        return np.asarray(np.sqrt(np.square(x, dtype=float).sum(axis=1)).clip(0, 1))
+
+    def outside(self, x: Array) -> Array:
+        return np.asarray(
+            np.square(x, dtype=float).sum(axis=1) > 1 + 4 * self.dimension * epsilon(x.dtype)
+        )
+
+    def slip(self, head: Array) -> str:
+        radius = self.radius(head)
+        if radius.min() > 1 - 1e-3:
+            return "the draws lie on the sphere, not in the ball. Scale each by U^(1/d)."
+        uniform, right = (
+            stats.kstest(radius, law.cdf).pvalue for law in (stats.uniform(), self.radius_law)
+        )
+        return "the radius is uniform, which crowds the centre. Use U^(1/d)." * bool(
+            uniform > 1e-4 > right
+        )
+
+
+class Chain(VectorTarget):
+    """Rosenblatt's transform: each conditional CDF gives an independent uniform."""
+
+    def __init__(self, conditionals: Sequence[Callable[..., Any]], name: str) -> None:
+        if (
+            not isinstance(conditionals, Sequence)
+            or not conditionals
+            or not all(map(callable, conditionals))
+        ):
+            raise InputError(
+                f"conditionals={conditionals!r} cannot be used. Give a list of CDFs: "
+                "F1(x1), F2(x2, x1), F3(x3, x1, x2), ..."
+            )
+        self.name, self.conditionals, self.dimension = name, conditionals, len(conditionals)
+        self.component_laws = [stats.uniform()] * self.dimension
+
+    def components(self, x: Array, rng: np.random.Generator) -> Array:
+        columns = list(x.astype(float).T)
+        levels = []
+        for j, cdf in enumerate(self.conditionals):
+            try:
+                levels.append(_on_columns(cdf, [columns[j], *columns[:j]]))
+            except Exception as error:
+                raise InputError(
+                    f"conditionals[{j}] raised {type(error).__name__}: {error}. It is "
+                    f"called with its own coordinate first, then the {j} before it."
+                ) from error
+        return np.column_stack(levels)
+
+
+def _on_columns(function: Callable[..., Any], columns: list[Array]) -> Array:
+    try:
+        return np.broadcast_to(np.asarray(function(*columns), float), len(columns[0]))
+    except (TypeError, ValueError):  # it takes scalars only
+        return np.asarray(np.vectorize(function, otypes=[float])(*columns))
+
+
+def normal_scores(law: Any, x: Array) -> Array:
+    """Through the nearer tail, and just inside the support, so that the scores stay finite."""
+    inward = np.nextafter(np.array(law.support, x.dtype), np.array([math.inf, -math.inf], x.dtype))
+    values = x.clip(*inward).astype(float)
+    scores = special.ndtri(law.cdf(values).clip(1e-300))
+    upper = scores > 3
+    scores[upper] = -special.ndtri(law.sf(values[upper]).clip(2.0**-54 if law.accuracy else 1e-300))
+    return np.asarray(scores)

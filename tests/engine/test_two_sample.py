@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from correct import CORRECT
+from planted import FAULTS
+
+from rvaudit import SamplerError, audit
+
+
+def normal(rng, n):
+    return rng.standard_normal(n)
+
+
+def pair(rho):
+    return lambda rng, n: rng.multivariate_normal([0, 0], [[1, rho], [rho, 1]], n)
+
+
+@pytest.mark.parametrize("name", CORRECT)
+def test_a_sampler_matches_itself(name):
+    result = audit(CORRECT[name][0], CORRECT[name][0], n=2**16, alpha=1e-3)
+    assert result.passed, result
+
+
+def test_a_rewrite_in_float32_matches_and_vectors_are_compared():
+    assert audit(lambda rng, n: rng.standard_normal(n, np.float32), normal).passed
+    assert audit(pair(0.5), pair(0.5), n=2**16).passed
+    assert audit(pair(0.4), pair(0.5), n=2**16).verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    ("name", "check"),
+    [
+        ("sum of 12 uniforms", "moments"),
+        ("normal clipped at 4", "scan"),
+        ("24-bit grid", "resolution"),
+        ("sorted output", "serial"),
+        ("a double scaled to 3 x 2^51", "residues"),
+        ("one NaN in 100,000", "validity"),
+        ("rate for scale", "ks"),
+        ("a byte modulo 100", "chi-square"),
+    ],
+)
+def test_a_faulty_rewrite_fails(name, check):
+    sampler, law, _ = FAULTS[name]
+    result = audit(sampler, lambda rng, n: law.rvs(n, random_state=rng), n=2**21)
+    assert check in {finding.check for finding in result.failures}
+
+
+def test_the_interval_holds_the_true_distance_and_the_cause_is_named():
+    result = audit(lambda rng, n: rng.random(n) + 0.1, lambda rng, n: rng.random(n), n=2**17)
+    distance = result.runs[0].bias[0]
+    assert distance.low < 0.1 < distance.high and "location" in result.diagnosis
+
+
+def test_a_trusted_sampler_that_is_not_sound_settles_nothing():
+    assert audit(normal, FAULTS["sorted output"][0], n=2**14).verdict == "inconclusive"
+    with pytest.raises(SamplerError, match="trusted sampler"):
+        audit(normal, lambda rng, n: np.full(n, np.nan))
