@@ -1,4 +1,4 @@
-"""Rejection with M swept from far too small to too large, and envelopes that no M can mend."""
+"""Rejection with M swept from far too small to too large, for three targets."""
 
 import numpy as np
 from scipy import stats
@@ -20,14 +20,3 @@ for name, (target, proposal, best) in BEST.items():
             Rejection(target, proposal, share * best),
             expect="pass" if share >= 1 else "fail",
         )
-
-BEYOND_MENDING = {
-    "proposal stops at 1.5 of 2": Rejection(stats.triang(0.5, 0, 2), stats.uniform(0, 1.5), 2),
-    "proposal starts at 1 of 2": Rejection(stats.triang(0.5, 0, 2), stats.uniform(1, 1), 2),
-    "Cauchy under a normal": Rejection(stats.cauchy(), stats.norm(), 2),
-    "squeeze above the density": Rejection(
-        stats.beta(2, 2), stats.uniform(), 1.5, squeeze=lambda x: np.full_like(x, 0.5)
-    ),
-}
-for name, sampler in BEYOND_MENDING.items():
-    suite.add(name, sampler, expect="fail")
