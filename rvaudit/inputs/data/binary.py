@@ -1,0 +1,100 @@
+"""Raw binary values, and NumPy's .npy files. Nothing is unpickled."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from rvaudit.arrays import Array
+from rvaudit.errors import InputError
+from rvaudit.inputs.data import limits
+from rvaudit.inputs.data.draws import Draws, Spool, side_by_side
+from rvaudit.inputs.data.request import Request
+from rvaudit.inputs.data.streams import Stream
+
+_BLOCK_BYTES = 2**20
+
+
+def is_numeric(dtype: np.dtype[Any]) -> bool:
+    return dtype.kind in "fiub"
+
+
+def read_raw(stream: Stream, dtype: np.dtype[Any], request: Request) -> Draws:
+    width = request.width or 1
+    chosen = request.choose(None, [True] * width)
+    values, row = Spool(request.width), width * dtype.itemsize
+    while data := stream.read(max(_BLOCK_BYTES // row, 1) * row):
+        if len(data) % row:
+            raise InputError(
+                f"it ends {len(data) % row} bytes into a draw of {row} bytes, after "
+                f"{len(values) + len(data) // row:,} draws. It is cut short, or --format "
+                f"{dtype} is not its type."
+            )
+        values.append(np.frombuffer(data, dtype).reshape(-1, width)[:, chosen])
+    return Draws(values)
+
+
+def read_npy(stream: Stream, request: Request) -> Draws:
+    shape, fortran_order, dtype = _header(stream)
+    if len(shape) == 2 and shape[0] == 1 and not (request.width or request.columns):
+        shape = shape[1:]
+    if len(shape) not in ((1,) if dtype.names else (1, 2)) or min(shape) < 1:
+        raise InputError(f"its array has shape {shape}. Save draws with shape (n,) or (n, d).")
+    n, width = shape[0], math.prod(shape[1:])
+    if max(width, dtype.itemsize // 64) > limits.COLUMNS:
+        raise InputError(f"it has more than {limits.COLUMNS:,} columns. Save a draw a row.")
+    types = [dtype[name] for name in dtype.names] if dtype.names else [dtype] * width
+    chosen = request.choose(dtype.names, list(map(is_numeric, types)))
+    if not all(is_numeric(types[j]) for j in chosen):
+        raise InputError(f"the chosen column of {dtype} holds no numbers. Give another --column.")
+    values = Spool(request.width)
+    if fortran_order and width > 1:
+        columns = {j: Spool() for j in chosen}
+        for j in range(width):
+            for block in _rows(stream, dtype, n, 1):
+                if j in columns:
+                    columns[j].append(block)
+        values = side_by_side([columns[j] for j in chosen], request.width)
+    else:
+        for block in _rows(stream, dtype, n, width):
+            fields = dtype.names and [block[dtype.names[j]] for j in chosen]
+            values.append(np.hstack(fields) if fields else block[:, chosen])
+    if stream.peek(1):
+        raise InputError("more data follows its array. Save one array a file.")
+    return Draws(values)
+
+
+def _header(stream: Stream) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            old = npy.read_magic(stream)[0] == 1
+            if not old and int.from_bytes(stream.peek(4), "little") > limits.LINE_CHARACTERS:
+                raise ValueError("it is too long")
+            read = npy.read_array_header_1_0 if old else npy.read_array_header_2_0
+            shape, fortran_order, dtype = read(stream)
+    except InputError:
+        raise
+    except Exception as error:  # NumPy lets the errors of Python's own parser through.
+        raise InputError(f"its .npy header is damaged ({error}). Save it again.") from None
+    if dtype.hasobject or not (dtype.names or is_numeric(dtype)):
+        raise InputError(
+            f"it holds {dtype} values, not plain numbers, and nothing is unpickled. "
+            "Save it with np.save(path, np.asarray(draws, float))."
+        )
+    return shape, fortran_order, dtype
+
+
+def _rows(stream: Stream, dtype: np.dtype[Any], n: int, width: int) -> Iterator[Array]:
+    row = width * dtype.itemsize
+    step = max(_BLOCK_BYTES // row, 1)
+    for start in range(0, n, step):
+        size = min(step, n - start) * row
+        data = stream.read(size)
+        if len(data) < size:
+            raise InputError(
+                f"it is cut short after {start + len(data) // row:,} of {n:,} rows. Save it again."
+            )
+        yield np.frombuffer(data, dtype).reshape(-1, width)

@@ -1,0 +1,74 @@
+"""What the user asked to read, and which columns that means."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from rvaudit.errors import InputError
+from rvaudit.inputs.data import limits
+
+_INDEX_NAMES = ("", "Unnamed: 0", "__index_level_0__")
+
+
+def shown(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+@dataclass
+class Request:
+    columns: tuple[str | int, ...] = ()
+    width: int | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def choose(self, names: Sequence[str] | None, numeric: Sequence[bool]) -> list[int]:
+        """The positions of the columns to read."""
+        if len(numeric) > limits.COLUMNS:
+            raise InputError(f"{len(numeric):,} columns exceed the limit of {limits.COLUMNS:,}.")
+        labels = [
+            shown(names[j]) if names and names[j] else str(j + 1) for j in range(len(numeric))
+        ]
+        if self.columns:
+            chosen = [_position(column, names or (), labels) for column in self.columns]
+        else:
+            chosen = [j for j, usable in enumerate(numeric) if usable]
+            if names and names[0] in _INDEX_NAMES and len(chosen) > 1 and chosen[0] == 0:
+                self.note("The first column was taken as row names.")
+                del chosen[0]
+            self._require_count([labels[j] for j in chosen])
+        if len(labels) > len(chosen):
+            self.note(f"Read column {_listed([labels[j] for j in chosen])} of {len(labels)}.")
+        return chosen
+
+    def _require_count(self, found: list[str]) -> None:
+        if not found:
+            raise InputError("no column holds numbers. Name the draws with --column.")
+        if len(found) != (self.width or 1):
+            remedy = "Choose with --column." if len(found) > (self.width or 1) else ""
+            raise InputError(
+                f"the target needs {self.width or 1} of the numeric columns, and there are "
+                f"{len(found)}: {_listed(found)}. {remedy or 'Give each coordinate a column.'}"
+            )
+
+
+def _position(column: str | int, names: Sequence[str], labels: list[str]) -> int:
+    text = str(column).strip()
+    if isinstance(column, str) and text in names:
+        if names.count(text) > 1:
+            raise InputError(f"several columns are named {shown(text)}. Give --column a number.")
+        return names.index(text)
+    if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(labels):
+        return int(text) - 1
+    raise InputError(
+        f"there is no column {shown(text)}. Give --column a name or a number from 1. "
+        f"The columns are: {_listed(labels)}."
+    )
+
+
+def _listed(labels: list[str]) -> str:
+    return ", ".join(labels[:12]) + (", ..." if len(labels) > 12 else "")

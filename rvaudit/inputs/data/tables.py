@@ -1,0 +1,131 @@
+"""Where a table's data begins, what its columns are called, and which hold the draws."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from rvaudit.errors import InputError
+from rvaudit.inputs.data import limits
+from rvaudit.inputs.data.numbers import Numbers
+from rvaudit.inputs.data.request import Request, shown
+from rvaudit.inputs.data.tokens import is_value
+
+#: A line number and its cells.
+Row = tuple[int, list[str]]
+HEAD_ROWS = 2 * limits.LINES_ABOVE_DATA + 100
+_DAMAGED = re.compile(r"[+-]?[.,]?\d[\d.,+-]*(?:\S{1,2}[\d.,+-]*)?|\S{1,3}[.,]\d{2,}")
+
+
+@dataclass
+class Table:
+    first_line: int
+    names: list[str] | None
+    numeric: list[bool]
+    counted: bool  # The first column numbers the rows.
+
+
+def find_table(head: list[Row], request: Request, spaced: bool = False) -> Table:
+    """The layout shown by the first rows that are not blank."""
+    with_values = [cells for _, cells in head if any(map(is_value, cells))]
+    if not with_values:
+        seen = f"; line {head[-1][0]} has {shown(' '.join(head[-1][1]))}" if head else ""
+        raise InputError(
+            f"no numbers were found{seen}. Give a file of draws, or say how to read this one "
+            "with --format or --encoding."
+        )
+    width = Counter(map(len, reversed(with_values))).most_common(1)[0][0]
+    body = [cells for cells in with_values if len(cells) == width][-200:]
+    numeric = [_mostly_values(column) for column in zip(*body, strict=True)]
+    start = next((i for i, (_, cells) in enumerate(head) if _is_data(cells, numeric)), 0)
+    if start > limits.LINES_ABOVE_DATA:
+        raise InputError(
+            f"over {limits.LINES_ABOVE_DATA:,} lines come before the data. Start them with #."
+        )
+    if not start and _has_numbered_header(head, request):
+        start = 1
+    counted = _counts([cells[0] for _, cells in head[start:]])
+    names = _names(head[start - 1], numeric, counted, spaced, request) if start else None
+    for line, cells in head[: start - bool(names)][:5]:
+        request.note(f"Line {line} was skipped as a title: {shown(' '.join(cells).strip())}.")
+    if start - bool(names) > 5:
+        request.note(f"So were the other lines above line {head[start - bool(names)][0]}.")
+    return Table(head[start][0], names, numeric, counted and len(head) - start >= 5)
+
+
+def add_rows(rows: Iterable[Row], width: int, chosen: list[int], numbers: Numbers) -> None:
+    lines: list[int] = []
+    tokens: list[str] = []
+    for line, cells in rows:
+        if len(cells) < width or "".join(cells[width:]).strip():
+            raise InputError(
+                f"line {line} has {len(cells)} cells where the table has {width}: "
+                f"{shown(' '.join(cells))}. Mend it, start it with # if it is a footer, or give "
+                "--decimal ',' if commas mark decimals."
+            )
+        lines.append(line)
+        tokens += [cells[j] for j in chosen]
+    numbers.add(tokens, lambda i: f"line {lines[i // len(chosen)]}")
+
+
+def _mostly_values(column: Iterable[str]) -> bool:
+    filled = [cell for cell in column if cell.strip()]
+    return bool(filled) and 2 * sum(map(is_value, filled)) >= len(filled)
+
+
+def _is_data(cells: list[str], numeric: list[bool]) -> bool:
+    if len(cells) == len(numeric):
+        wanted = [cell for cell, usable in zip(cells, numeric, strict=True) if usable]
+        cells = wanted
+    return all(is_value(cell) or not cell.strip() for cell in cells) and (
+        len(cells) == len(numeric) or any(map(is_value, cells))
+    )
+
+
+def _counts(cells: list[str]) -> bool:
+    first = [cell.strip(" [],") for cell in cells[:20]]
+    return any(first == [str(i + base) for i in range(len(first))] for base in (0, 1))
+
+
+def _has_numbered_header(head: list[Row], request: Request) -> bool:
+    """pandas names its columns 0, 1, ... unless told otherwise."""
+    line, cells = head[0]
+    numbers = [str(j) for j in range(len(cells))]
+    if len(head) > 1 and len(cells) > 1 and cells == ["", *numbers[:-1]]:
+        return True
+    if cells != numbers or len(head) < 2:
+        return False
+    if "0" in request.columns:
+        return True
+    below = [cell for _, row in head[1:] for cell in row]
+    if len(below) < 5 or any(cell.strip().lstrip("+-").isdecimal() for cell in below):
+        return False
+    if len(cells) == 1 and not request.columns:
+        raise InputError(
+            f"line {line} has '0', which may be a draw or the header that pandas writes. Give "
+            "--column 0 if it is the header, or --column 1 if it is a draw."
+        )
+    if len(cells) > 1:
+        request.note(f"Line {line} was taken as a header that numbers the columns from 0.")
+    return len(cells) > 1
+
+
+def _names(
+    row: Row, numeric: list[bool], counted: bool, spaced: bool, request: Request
+) -> list[str] | None:
+    """The last row above the data as a header, or None if it is a title."""
+    line, cells = row[0], [cell.strip() for cell in row[1]]
+    if len(numeric) == 1:
+        cells = [" ".join(cells)]
+    elif len(cells) == len(numeric) - 1 and (counted or not numeric[0] or not spaced):
+        cells = ["", *cells] if counted or not numeric[0] else [*cells, ""]
+    if len(cells) != len(numeric):
+        return None
+    for cell, usable in zip(cells, numeric, strict=True):
+        if usable and _DAMAGED.fullmatch(cell[:100]) and not set(cells) & set(request.columns):
+            raise InputError(
+                f"line {line} has {shown(' '.join(cells))}, which may be a header or damaged "
+                "data. Mend it, or give --column its name if it is a header."
+            )
+    request.note(f"Line {line} was taken as the header: {shown(' '.join(cells).strip())}.")
+    return cells

@@ -1,0 +1,44 @@
+"""The ways in which programs and spreadsheets spell one number."""
+
+import re
+
+_NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[edq]([+-]?\d+))?", re.ASCII)
+#: Fortran drops the letter to make room for a third digit in the exponent.
+_BARE_EXPONENT = re.compile(r"([+-]?\d?\.\d+)([+-]\d{3})", re.ASCII)
+_NAN = re.compile(
+    r"[+-]?(?:[qs]?nan[qs]?(?:\(\w*\))?|1[.,]#(?:ind|qnan|snan)0*)|na|n/a|<na>|null|none|missing"
+    r"|#n/a|#nv|#num!|#div/0!|#value!|#ref!|#name\?|#null!|"
+)
+_INFINITY = re.compile(r"([+-]?)(?:inf|infinity|\u221e|1[.,]#inf0*)")
+_TRUTH = {"true": "1", "false": "0"}
+#: By decimal mark: numbers with their thousands marked.
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[,' ]\d{3})+(?:\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[.' ]\d{3})+(?:,\d*)?"),
+}
+
+
+def canonical(token: str, decimal: str = ".", grouped: bool = False) -> str | None:
+    """The token as Python spells it, with its digits kept. None if it is no number."""
+    text = token.strip().lower()
+    if grouped and _GROUPED[decimal].fullmatch(text):
+        text = re.sub(rf"[^\d+\-{decimal}]", "", text)
+    if decimal == ",":
+        text = text.translate({ord(","): ".", ord("."): ","})
+    if match := _NUMBER.fullmatch(text) or _BARE_EXPONENT.fullmatch(text):
+        return f"{match[1]}e{match[2]}" if match[2] else match[1]
+    if _NAN.fullmatch(text):
+        return "nan"
+    if match := _INFINITY.fullmatch(text):
+        return match[1] + "inf"
+    return _TRUTH.get(text)
+
+
+def is_value(token: str) -> bool:
+    """Whether a cell holds a number, or a word for a missing one, under either decimal mark."""
+    return bool(token.strip()) and any(canonical(token, mark, True) for mark in ".,")
+
+
+def shows_decimal_comma(token: str) -> bool:
+    """True for 0,5 and 1,25. False for 1,234, whose comma may mark thousands."""
+    return "," in token and bool(canonical(token, ",")) and not canonical(token, ".", True)
