@@ -67,7 +67,7 @@ def read_npy(stream: Stream, request: Request) -> Draws:
     return Draws(values)
 
 
-def _header(stream: Stream) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+def _header(stream: Any) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     try:
         with warnings.catch_warnings(action="ignore"):
             old = npy.read_magic(stream)[0] == 1

@@ -23,7 +23,8 @@ class Spool:
         self.close = weakref.finalize(self, self._file.close)
         self._lock = threading.Lock()
         self._row = () if width is None else (width,)
-        self._stored = self.dtype = np.dtype(float)
+        self.dtype: np.dtype[Any] = np.dtype(float)
+        self._stored = self.dtype
         self.size = 0
 
     @property

@@ -13,7 +13,7 @@ from rvaudit.inputs.data.extras import reading_with
 from rvaudit.inputs.data.numbers import Numbers
 from rvaudit.inputs.data.request import Request
 from rvaudit.inputs.data.streams import Stream
-from rvaudit.inputs.data.tables import HEAD_ROWS, Row, add_rows, find_table
+from rvaudit.inputs.data.tables import HEAD_ROWS, Row, add_rows, find_table, refuse_summary
 
 
 def read_excel(stream: Stream, request: Request) -> Draws:
@@ -32,6 +32,8 @@ def read_excel(stream: Stream, request: Request) -> Draws:
         numbers = Numbers(request, request.width)
         while batch := list(islice(body, 4096)):
             add_rows(batch, width, chosen, numbers)
+            last = batch[-1]
+        refuse_summary(last, head)
         return numbers.finish()
 
 

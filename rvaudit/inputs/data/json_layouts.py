@@ -43,7 +43,7 @@ def _lines(scanner: Scanner) -> Iterator[Any]:
 def _members(scanner: Scanner) -> Iterator[Any]:
     if scanner.peek() == "[":
         return chain.from_iterable(scanner.elements())
-    return (scanner.value() for _ in scanner.keys())
+    return (scanner.value() for _ in scanner.names())
 
 
 def _token(value: Any) -> str:
@@ -97,7 +97,7 @@ def _cells(item: Any, index: int, kind: type, names: list[str] | None, width: in
 def _read_object(scanner: Scanner, request: Request) -> Draws:
     columns: dict[str, Draws | InputError] = {}
     names, table = None, None
-    for key in scanner.keys():
+    for key in scanner.names():
         if key in columns:
             raise scanner.error(f"repeats the name {shown(key)}")
         if len(columns) >= _MOST_ARRAYS:

@@ -76,7 +76,7 @@ class Scanner:
             else:
                 yield [self.value()]
 
-    def keys(self) -> Iterator[str]:
+    def names(self) -> Iterator[str]:
         """An object's keys. The caller reads each one's value."""
         for _ in self._parts("{", "}"):
             if self.peek() != '"':

@@ -71,7 +71,8 @@ class Numbers:
     def _carefully(self, tokens: list[str], locate: Locate) -> tuple[list[str], Array]:
         spelled = []
         for i, token in enumerate(tokens):
-            text = canonical(token, self.decimal or ".", grouped=bool(self.request.decimal))
+            mark = self.decimal or "."
+            text = canonical(token, mark, grouped=bool(self.request.decimal) or mark in token)
             if text is None:
                 raise InputError(f"{locate(i)} has {shown(token.strip())}, {self._fault(token)}")
             spelled.append(text)

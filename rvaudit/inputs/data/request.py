@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 from rvaudit.errors import InputError
 from rvaudit.inputs.data import limits
 
-_INDEX_NAMES = ("", "Unnamed: 0", "__index_level_0__")
-
 
 def shown(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
@@ -37,9 +35,10 @@ class Request:
             chosen = [_position(column, names or (), labels) for column in self.columns]
         else:
             chosen = [j for j, usable in enumerate(numeric) if usable]
-            if names and names[0] in _INDEX_NAMES and len(chosen) > 1 and chosen[0] == 0:
-                self.note("The first column was taken as row names.")
-                del chosen[0]
+            indices = [j for j in chosen if names and _is_index(j, names[j])]
+            if indices and len(indices) < len(chosen):
+                self.note(f"Column {indices[0] + 1} was taken as row names.")
+                chosen = [j for j in chosen if j not in indices]
             self._require_count([labels[j] for j in chosen])
         if len(labels) > len(chosen):
             self.note(f"Read column {_listed([labels[j] for j in chosen])} of {len(labels)}.")
@@ -54,6 +53,13 @@ class Request:
                 f"the target needs {self.width or 1} of the numeric columns, and there are "
                 f"{len(found)}: {_listed(found)}. {remedy or 'Give each coordinate a column.'}"
             )
+
+
+def _is_index(position: int, name: str) -> bool:
+    """Whether R or pandas would give its row names this header."""
+    return name.startswith("__index_level_") or (
+        not position and name in ("", "Unnamed: 0", "index")
+    )
 
 
 def _position(column: str | int, names: Sequence[str], labels: list[str]) -> int:

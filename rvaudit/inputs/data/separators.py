@@ -5,10 +5,11 @@ import re
 
 from rvaudit.errors import InputError
 from rvaudit.inputs.data.request import Request, shown
-from rvaudit.inputs.data.tokens import is_value, shows_decimal_comma
+from rvaudit.inputs.data.tokens import canonical, is_value, shows_decimal_comma
 
 SPACES = " "
-_QUOTED = re.compile(r'"[^"]*"')
+#: Quotes, and the labels of a matrix as R prints them.
+_QUOTED = re.compile(r'"[^"]*"|\[\d*,\d*\]')
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
 #: Nobody writes the two integers -0 and 5, or 1 and 05.
 _ONE_NUMBER = re.compile(r"-0,\d|,0\d|,\d+[eEdD]")
@@ -43,17 +44,20 @@ def _commas_separate(head: list[tuple[int, str]], request: Request) -> bool:
     if start is None:
         return True
     words = [word for _, line in head[start:] for word in line.split()[:1000]]
+    asked = bool(request.columns or request.width)
+    header_has_commas = bool(start) and "," in head[start - 1][1]
     if request.decimal:
-        return request.decimal == "." and (
-            not start or "," in head[start - 1][1] or bool(request.columns or request.width)
-        )
-    if any("." in word for word in words) or 2 * sum(map(is_value, words)) <= len(words):
+        thousands = all(canonical(word, ".", grouped=True) for word in words)
+        return request.decimal == "." and (asked or header_has_commas or not thousands)
+    if any("." in word or word.endswith(",") for word in words):
         return True
-    if any(map(_ONE_NUMBER.search, words)) or any("," not in word for word in words):
+    if 2 * sum(map(is_value, words)) <= len(words):
+        return True
+    if any(map(_ONE_NUMBER.search, words)):
         return False
-    if start:
-        return "," in head[start - 1][1]
-    if request.columns or request.width:
+    if start or any("," not in word for word in words):
+        return header_has_commas
+    if asked:
         return True
     long_fractions = all(shows_decimal_comma(word) and len(word) > 6 for word in words)
     if long_fractions and any(word.startswith("-") for word in words):

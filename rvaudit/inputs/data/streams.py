@@ -1,7 +1,6 @@
 """Bytes from a source that may not seek, and may give fewer than were asked for."""
 
 import gzip
-import shutil
 import tempfile
 import zlib
 from collections.abc import Iterator
@@ -34,7 +33,8 @@ class Stream:
     @contextmanager
     def seekable_copy(self) -> Iterator[IO[bytes]]:
         with tempfile.TemporaryFile() as copy:
-            shutil.copyfileobj(self, copy)  # type: ignore[misc]
+            while data := self.read(2**20):
+                copy.write(data)
             copy.seek(0)
             yield copy
 

@@ -14,7 +14,10 @@ from rvaudit.inputs.data.tokens import is_value
 #: A line number and its cells.
 Row = tuple[int, list[str]]
 HEAD_ROWS = 2 * limits.LINES_ABOVE_DATA + 100
-_DAMAGED = re.compile(r"[+-]?[.,]?\d[\d.,+-]*(?:\S{1,2}[\d.,+-]*)?|\S{1,3}[.,]\d{2,}")
+_DAMAGED = re.compile(
+    r"[+-]?[.,]?\d[\d.,+-]*(?:\S{1,2}[\d.,+-]*)?|\S{1,3}[.,]\d{2,}|(?:\S+ |\W)-?\d+[.,]\d+"
+)
+_SUMMARY = re.compile(r"(?:grand )?(?:total|sum|summe|mean|average|median|std|sd|count):?", re.I)
 
 
 @dataclass
@@ -42,10 +45,13 @@ def find_table(head: list[Row], request: Request, spaced: bool = False) -> Table
         raise InputError(
             f"over {limits.LINES_ABOVE_DATA:,} lines come before the data. Start them with #."
         )
-    if not start and _has_numbered_header(head, request):
-        start = 1
+    numbered = not start and _has_numbered_header(head, request)
+    start = 1 if numbered else _with_empty_rows(head, start, numeric)
     counted = _counts([cells[0] for _, cells in head[start:]])
-    names = _names(head[start - 1], numeric, counted, spaced, request) if start else None
+    if numbered:
+        names: list[str] | None = head[0][1]
+    else:
+        names = _names(head[start - 1], numeric, counted, spaced, request) if start else None
     for line, cells in head[: start - bool(names)][:5]:
         request.note(f"Line {line} was skipped as a title: {shown(' '.join(cells).strip())}.")
     if start - bool(names) > 5:
@@ -68,6 +74,32 @@ def add_rows(rows: Iterable[Row], width: int, chosen: list[int], numbers: Number
     numbers.add(tokens, lambda i: f"line {lines[i // len(chosen)]}")
 
 
+def refuse_summary(last: Row, head: list[Row]) -> None:
+    """A last row labelled Total is no draw, unless other rows have that label too."""
+    line, cells = last
+    label = cells[0].strip()
+    if _SUMMARY.fullmatch(label) and not any(n != line and row[0] == cells[0] for n, row in head):
+        raise InputError(
+            f"line {line} has {shown(' '.join(cells))}, which may be a footer. Start it with #, "
+            "or remove it or its label."
+        )
+
+
+def _with_empty_rows(head: list[Row], start: int, numeric: list[bool]) -> int:
+    """Moves the start up over rows that have a label and no value: those are missing draws."""
+    first = start
+    while first and len(cells := head[first - 1][1]) == len(numeric) and any(numeric):
+        if any(cell.strip() for cell, usable in zip(cells, numeric, strict=True) if usable):
+            return first
+        first -= 1
+    if first < start:
+        raise InputError(
+            f"line {head[first][0]} has {shown(' '.join(head[first][1]))}, which may be a title "
+            "or a row whose value is missing. Start it with #, or put a header above the data."
+        )
+    return start
+
+
 def _mostly_values(column: Iterable[str]) -> bool:
     filled = [cell for cell in column if cell.strip()]
     return bool(filled) and 2 * sum(map(is_value, filled)) >= len(filled)
@@ -75,11 +107,9 @@ def _mostly_values(column: Iterable[str]) -> bool:
 
 def _is_data(cells: list[str], numeric: list[bool]) -> bool:
     if len(cells) == len(numeric):
-        wanted = [cell for cell, usable in zip(cells, numeric, strict=True) if usable]
-        cells = wanted
-    return all(is_value(cell) or not cell.strip() for cell in cells) and (
-        len(cells) == len(numeric) or any(map(is_value, cells))
-    )
+        cells = [cell for cell, usable in zip(cells, numeric, strict=True) if usable]
+    filled = [cell for cell in cells if cell.strip()]
+    return all(map(is_value, filled)) and (bool(filled) or len(numeric) == 1)
 
 
 def _counts(cells: list[str]) -> bool:

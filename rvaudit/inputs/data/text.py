@@ -11,11 +11,12 @@ from rvaudit.inputs.data.draws import Draws
 from rvaudit.inputs.data.numbers import Numbers
 from rvaudit.inputs.data.request import Request
 from rvaudit.inputs.data.separators import SPACES, find_separator, split
-from rvaudit.inputs.data.tables import HEAD_ROWS, Row, Table, add_rows, find_table
+from rvaudit.inputs.data.tables import HEAD_ROWS, Row, Table, add_rows, find_table, refuse_summary
 from rvaudit.inputs.data.tokens import is_value
 
 _COMMENT = re.compile(r"\s*#(?!N/A|NV\b|(?:NUM|DIV/0|VALUE|REF|NULL)!|NAME\?)")
 _DECLARED = re.compile(r'"?sep=([^"\w])"?[,;\s]*', re.IGNORECASE)
+_JSON = re.compile(r'\s*(?:\{\s*(?:"|$)|\[+\s*(?:$|\{|-?\d[\d.eE+-]*\s*,\s*[-\d]))')
 _R_INDEX = re.compile(r"^ *\[\d+\]", re.MULTILINE)
 
 
@@ -28,6 +29,12 @@ class _Block(NamedTuple):
 def read_text(chunks: Iterable[str], request: Request) -> Draws:
     blocks = _blocks(chunks)
     first, head = _head(blocks)
+    for number, line in head[:20]:
+        if _JSON.match(line):
+            raise InputError(
+                f"line {number} looks like JSON. Remove what comes before it, or give "
+                "--format json."
+            )
     if head and (declared := _DECLARED.fullmatch(head[0][1])):
         separator, head = declared[1], head[1:]
     else:
@@ -40,9 +47,12 @@ def read_text(chunks: Iterable[str], request: Request) -> Draws:
         for block in body:
             _add_series(block, separator, numbers)
     else:
-        chosen = request.choose(table.names, table.numeric)
+        chosen, last = request.choose(table.names, table.numeric), first[0]
         for block in body:
             _add_table(block, separator, len(table.numeric), chosen, numbers)
+            last = block if block.text.strip() else last
+        for row in _rows(_lines(last)[-1:], separator):
+            refuse_summary(row, rows)
     return numbers.finish()
 
 
