@@ -69,7 +69,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("analysis", "estimators", "samplers"):
+    if name in ("adapters", "analysis", "checks", "estimators", "samplers"):
         return importlib.import_module(f"rvaudit.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'rvaudit' has no attribute {name!r}")

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rvaudit.arrays import Sampler
+from rvaudit import session
+from rvaudit.adapters import as_sampler
 from rvaudit.calling import real_array
 from rvaudit.engine.estimator import EstimatorSubject
 from rvaudit.engine.rejection import RejectionSubject
@@ -26,7 +27,7 @@ from rvaudit.targets.resolve import as_vector_target
 
 
 def audit(
-    sampler: Sampler,
+    sampler: Any,
     target: Any,
     *,
     n: int = 2**22,
@@ -35,8 +36,11 @@ def audit(
     alpha: float = 1e-6,
     seed: int = 0,
     tolerance: float | None = None,
+    workers: int = 1,
+    timeout: float | None = None,
     min_bits: int | None = None,
     by_design: str | Iterable[str] = (),
+    checks: Iterable[Any] = (),
 ) -> Result:
     """Audits `sampler(rng, n)` against `target`.
 
@@ -53,10 +57,17 @@ def audit(
         The most chance that a correct sampler has of failing the whole call.
     tolerance
         A pass must also prove a KS distance within this; else the verdict is "inconclusive".
+    workers
+        Local processes to share the draws; -1 for all cores. The result does not depend on it.
+    timeout
+        Runs the sampler in another process, and fails it if one call takes more seconds than
+        this, crashes or exits.
     min_bits
         The effective bits below which draws fail: 28 for float64 and 20 for float32 by default.
     by_design
         Any of "antithetic", "ties" and "quasi-random": structure that is not a fault.
+    checks
+        Your own: functions from an array of draws to a p-value, or subclasses of `Check`.
 
     Examples
     --------
@@ -67,10 +78,14 @@ def audit(
     return run_subject(subject_for(sampler, target), options)
 
 
-def assert_distribution(sampler: Sampler, target: Any, **options: Any) -> Result:
+def assert_distribution(sampler: Any, target: Any, **options: Any) -> Result:
     """As `audit`, but raises AssertionError unless it passes. Stops early on a clear failure."""
     __tracebackhide__ = True
-    result = run_subject(subject_for(sampler, target), {"stop_early": True, **options})
+    around = session.active or session.Session({}, {})
+    # A seed that the test states is kept, as that is how a failure is replayed.
+    options = {"stop_early": True} | around.defaults | around.overrides | options
+    result = run_subject(subject_for(sampler, target), options)
+    around.results.append(result)
     if not result.passed:
         raise AssertionError(str(result))
     return result
@@ -84,6 +99,7 @@ def audit_sample(
     tolerance: float | None = None,
     min_bits: int | None = None,
     by_design: str | Iterable[str] = (),
+    checks: Iterable[Any] = (),
 ) -> Result:
     """Audits draws that already exist, in the order in which they were drawn."""
     try:
@@ -91,7 +107,13 @@ def audit_sample(
     except TypeError as error:
         raise InputError(f"values holds {error}. Give an array of draws.") from None
     subject = stored_subject(draws, target, "sample")
-    options = {"alpha": alpha, "tolerance": tolerance, "min_bits": min_bits, "by_design": by_design}
+    options = {
+        "alpha": alpha,
+        "tolerance": tolerance,
+        "min_bits": min_bits,
+        "by_design": by_design,
+        "checks": checks,
+    }
     return run_subject(subject, options)
 
 
@@ -127,27 +149,25 @@ def audit_estimator(
     return run_subject(EstimatorSubject(estimator, truth, level), options)
 
 
-def subject_for(sampler: Any, target: Any, source: str | None = None) -> Subject:
-    """`source` is how the command line named the sampler."""
+def subject_for(sampler: Any, target: Any) -> Subject:
+    sampler = as_sampler(sampler)
     if target is None and (target := getattr(sampler, "target", None)) is None:
         raise InputError(
             'No target was given. Name the law that the draws should follow, such as "norm()".'
         )
     if vector := as_vector_target(target):
-        return VectorSubject(sampler, vector, source)
+        return VectorSubject(sampler, vector)
     if callable(target) and not hasattr(target, "cdf") and not isinstance(target, type):
         return TwoSampleSubject(sampler, target)
     kind = RejectionSubject if isinstance(sampler, Rejection) else ScalarSubject
-    return kind(sampler, as_target(target), source)
+    return kind(sampler, as_target(target))
 
 
 def stored_subject(
     draws: Any, target: Any, name: str, precision: Precision | None = None
 ) -> StoredDraws:
-    judged_as = subject_for(np.random.Generator.random, target)
-    if not isinstance(judged_as, ScalarSubject):
-        raise InputError("Draws that already exist need a law as their target, not a sampler.")
-    width = (judged_as.law.dimension,) if isinstance(judged_as, VectorSubject) else ()
+    judged_as = law_subject(target)
+    width = (judged_as.width,) if judged_as.width else ()
     if not draws.shape or draws.shape[1:] != width or not draws.shape[0]:
         wanted = f"shape (n, {width[0]})" if width else "one dimension"
         raise InputError(
@@ -155,3 +175,11 @@ def stored_subject(
         )
     judged_as.precision = precision
     return StoredDraws(draws, judged_as, name)
+
+
+def law_subject(target: Any) -> ScalarSubject:
+    """A subject that is used only for its way of judging."""
+    subject = subject_for(np.random.Generator.random, target)
+    if not isinstance(subject, ScalarSubject):
+        raise InputError("Data and programs need a law as their target, not a sampler.")
+    return subject

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from rvaudit import watchdog
 from rvaudit.arrays import Array
 from rvaudit.errors import InputError, RvauditError, SamplerError
+from rvaudit.watchdog import Stopped, watching
 
 _PROTOCOL = "A sampler is called as sampler(rng, n) and returns n numbers"
 
@@ -36,18 +38,23 @@ def require_sampler(sampler: Any, role: str = "sampler") -> None:
         signature.bind(None, None)
     except TypeError:
         raise SamplerError(
-            f"The {role} {name_of(sampler)}{signature} cannot take two arguments. {_PROTOCOL}."
+            f"The {role} {name_of(sampler)}{signature} cannot take two arguments. "
+            f"{_PROTOCOL}; rvaudit.adapters (or --adapter) fits other shapes."
         ) from None
 
 
 def call(function: Callable[..., Any], name: str, *arguments: Any) -> Any:
     try:
         # The validity check reports NaN and infinity better than NumPy's warnings do.
-        with np.errstate(all="ignore"):
+        with watching(), np.errstate(all="ignore"):
             return function(*arguments)
     except RvauditError:
         raise
-    except (Exception, SystemExit) as error:
+    except SystemExit as error:
+        raise Stopped(
+            f"it exited the interpreter with status {error.code!r}", watchdog.generator
+        ) from None
+    except Exception as error:
         raise SamplerError(
             f"The sampler {name} raised {type(error).__name__}: {error}. Fix that, then audit "
             f"again. {_PROTOCOL}."

@@ -7,6 +7,7 @@ from typing import Any
 
 from rvaudit._version import __version__
 from rvaudit.errors import RvauditError
+from rvaudit.session import DEFAULT_TIMEOUT, EFFORTS
 
 _EXIT_STATUSES = (
     "Exit status: 0 all as expected, 1 a failure, 2 a usage or input error, 3 inconclusive."
@@ -16,11 +17,15 @@ _EXIT_STATUSES = (
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     from rvaudit import commands
+    from rvaudit.report.text import printable
+
+    if hasattr(sys.stdout, "reconfigure"):  # a name or symbol must not crash a narrow console
+        sys.stdout.reconfigure(errors="backslashreplace")
 
     try:
         return int(getattr(commands, f"{arguments.command}_command")(arguments))
     except RvauditError as error:
-        print(f"rvaudit: error: {error}", file=sys.stderr)
+        print(printable(f"rvaudit: error: {error}"), file=sys.stderr)
         return 2
 
 
@@ -51,12 +56,42 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--case", action="append", metavar="NAME", help="run only the case with exactly this name"
     )
+    run.add_argument(
+        "-k", metavar="WORDS", help="run only cases whose name holds these; and, or, not work"
+    )
     _add_audit_options(run, "(default: reports)")
 
     check = command("check", "Audit one sampler.")
-    check.add_argument("source", metavar="SOURCE", help="module:function or file.py:function")
     check.add_argument(
-        "--target", metavar="SPEC", help='the law that it should follow, such as "gamma(a=2)"'
+        "source",
+        nargs="?",
+        metavar="SOURCE",
+        help="module:function, file.py:function, a data file, or - for standard input",
+    )
+    check.add_argument(
+        "--cmd", metavar="COMMAND", help='a program to audit instead, such as "./prog {seed} {n}"'
+    )
+    check.add_argument(
+        "--adapter",
+        choices=["scalar", "random", "seed", "uniforms"],
+        help="for a function that is not sampler(rng, n)",
+    )
+    add = check.add_argument_group("reading data and programs").add_argument
+    add("--column", help="a name, or a number from 1; several, with commas, for vectors")
+    add(
+        "--format",
+        help="text, json, npy, parquet, xlsx, or a raw type such as float64 (default: detect)",
+    )
+    add("--decimal", help="the decimal mark, . or , (default: detect)")
+    add("--encoding", help="such as cp1252 (default: detect)")
+    add("--sheet", help="the sheet of a workbook")
+    check.add_argument(
+        "--target",
+        metavar="SPEC",
+        help=(
+            'the law that it should follow, such as "gamma(a=2)", or file.py:name for a law or '
+            "trusted sampler"
+        ),
     )
     _add_audit_options(check, "(default: no files)")
 
@@ -75,6 +110,10 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="M",
         help="the envelope is M times the proposal",
     )
+
+    compare = command("compare", "Say what changed between two runs; exit 1 if a case got worse.")
+    compare.add_argument("old", metavar="OLD.json")
+    compare.add_argument("new", metavar="NEW.json")
 
     command("list", "List suites, samplers, generators and checks.")
     return parser
@@ -105,7 +144,18 @@ def _add_audit_options(parser: argparse.ArgumentParser, default_out: str) -> Non
         metavar="KINDS",
         help="antithetic, ties or quasi-random: structure that is no fault",
     )
+    add("--effort", choices=list(EFFORTS), help="multiplies the draws by 1/16, 1, 16 or 256")
+    add = parser.add_argument_group("running").add_argument
+    add(
+        "--timeout",
+        type=_number,
+        metavar="SECONDS",
+        help=f"for one call of a sampler; 0 for none (default: {DEFAULT_TIMEOUT})",
+    )
+    add("--workers", type=_number, help="local processes (default: all cores)")
     add = parser.add_argument_group("output").add_argument
+    add("--junit", metavar="FILE", help="also write JUnit XML")
+    add("--markdown", metavar="FILE", help="also write a Markdown summary")
     add("--out", metavar="DIR", help=f"where to write index.html and results.json {default_out}")
 
 
@@ -118,7 +168,7 @@ def _number(text: str) -> Any:
         raise argparse.ArgumentTypeError(
             f"{text!r} is not a number; write it like 1000000, 1e6 or 2**20"
         ) from None
-    return value
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _specs(text: str) -> list[str]:

@@ -1,57 +1,81 @@
 """What each command of the command line does. Each returns the exit status."""
 
 from argparse import Namespace
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from rvaudit.analysis import check_envelope
-from rvaudit.api import subject_for
+from rvaudit.engine.comparison import compare
 from rvaudit.engine.result import as_suite
-from rvaudit.engine.runner import run_subject
-from rvaudit.engine.settings import Settings
-from rvaudit.engine.suite_runner import PlannedCase, run_suites
-from rvaudit.errors import InputError, unknown_name
-from rvaudit.inputs.python_code import load_object
-from rvaudit.inputs.suite_files import describe_suites, find_suites
+from rvaudit.engine.storage import load
+from rvaudit.errors import unknown_name
+from rvaudit.files import write_atomically
+from rvaudit.python_code import object_or_spec
 from rvaudit.report.terminal import progress_bar
+from rvaudit.report.text import printable
+from rvaudit.session import AUDIT_KEYS, DEFAULT_TIMEOUT, project_defaults
 
 
 def run_command(arguments: Namespace) -> int:
-    suites = find_suites(arguments.suites or ["quick"])
+    from rvaudit.engine.suite_runner import PlannedCase, run_suites
+    from rvaudit.inputs.suite_files import find_suites
+
+    project = project_defaults(Path.cwd())
+    suites = find_suites(arguments.suites or project.get("suites") or ["quick"])
     names = [case.name for suite in suites for case in suite.cases]
     for name in arguments.case or []:
         if name not in names:
             raise unknown_name("case", name, names, "Give its name as the report shows it.")
 
     def chosen(planned: PlannedCase) -> bool:
-        return planned.case.name in (arguments.case or names)
+        name = planned.case.name
+        return name in (arguments.case or names) and _matches(
+            arguments.k, f"{planned.suite}: {name}"
+        )
 
     with progress_bar("Auditing") as progress:
-        result = run_suites(suites, _options(arguments), chosen, progress)
-    return _deliver(result, arguments.out or "reports")
+        result = run_suites(
+            suites, _given(arguments), _defaults(project) | {"progress": progress}, chosen
+        )
+    return _deliver(result, arguments, {"out": "reports"} | project)
 
 
 def check_command(arguments: Namespace) -> int:
-    if ":" not in arguments.source:
-        raise InputError(
-            f"Cannot find {arguments.source!r}. Give module:function or file.py:function."
-        )
-    subject = subject_for(load_object(arguments.source), _law(arguments.target), arguments.source)
+    from rvaudit.inputs.sources import check_source
+
+    project = project_defaults(Path.cwd())
     with progress_bar("Auditing") as progress:
-        result = run_subject(subject, _options(arguments) | {"progress": progress})
-    return _deliver(result, arguments.out)
+        result = check_source(
+            arguments, _given(arguments), _defaults(project) | {"progress": progress}
+        )
+    return _deliver(result, arguments, project)
 
 
 def envelope_command(arguments: Namespace) -> int:
-    report = check_envelope(_law(arguments.target), _law(arguments.proposal), arguments.constant)
+    from rvaudit.analysis import check_envelope
+
+    target, proposal = map(object_or_spec, (arguments.target, arguments.proposal))
+    report = check_envelope(target, proposal, arguments.constant)
     print(report)
     return 0 if report.valid else 1
+
+
+def compare_command(arguments: Namespace) -> int:
+    changes = compare(load(arguments.old), load(arguments.new))
+    for change in sorted(changes, key=lambda change: change.kind != "worse"):
+        print(printable(f"{change.kind.upper():<10} {change.where}: {change.text}"))
+    kinds = [change.kind for change in changes]
+    print(
+        f"{kinds.count('worse')} got worse by more than chance."
+        if "worse" in kinds
+        else "Nothing got worse by more than chance."
+    )
+    return 1 if "worse" in kinds else 3 if "undecided" in kinds else 0
 
 
 def list_command(arguments: Namespace) -> int:
     from rvaudit.checks import describe_checks
     from rvaudit.generators import describe_generators
+    from rvaudit.inputs.suite_files import describe_suites
     from rvaudit.samplers import describe_samplers
 
     sections = {
@@ -62,12 +86,8 @@ def list_command(arguments: Namespace) -> int:
     }
     for title, entries in sections.items():
         width = max(map(len, entries))
-        print(
-            title,
-            *(f"  {name:<{width}}  {line.rstrip('.')}" for name, line in entries.items()),
-            "",
-            sep="\n",
-        )
+        lines = [f"  {name:<{width}}  {line.rstrip('.')}" for name, line in entries.items()]
+        print(title, *lines, "", sep="\n")
     return 0
 
 
@@ -80,21 +100,47 @@ def exit_status(result: Any) -> int:
     return 0 if result.passed else 3
 
 
-def _law(spec: str | None) -> Any:
-    """A spec as it is, or the object that `module:name` or `file.py:name` points to."""
-    return (
-        load_object(spec) if spec and ":" in spec and "(" not in spec.rpartition(":")[2] else spec
+def _matches(expression: str | None, name: str) -> bool:
+    """Parts of the name, in any case, joined by "or", "and" and "not" as in pytest."""
+    name = name.lower()
+    return not expression or any(
+        all(
+            (term.removeprefix("not ").strip() in name) != term.startswith("not ")
+            for term in option.split(" and ")
+        )
+        for option in expression.lower().split(" or ")
     )
 
 
-def _options(arguments: Namespace) -> dict[str, Any]:
-    given = {field.name: getattr(arguments, field.name, None) for field in fields(Settings)}
-    return {name: value for name, value in given.items() if value is not None}
+def _defaults(project: dict[str, Any]) -> dict[str, Any]:
+    stated = {key: project[key] for key in AUDIT_KEYS if key in project}
+    return {"timeout": DEFAULT_TIMEOUT, "workers": -1} | stated
 
 
-def _deliver(result: Any, out: str | None) -> int:
+def _given(arguments: Namespace) -> dict[str, Any]:
+    options = {
+        key: value
+        for key in (*AUDIT_KEYS, "by_design")
+        if (value := getattr(arguments, key)) is not None
+    }
+    if "generators" in options:
+        options["generators"] = list(map(object_or_spec, options["generators"]))
+    return options | ({"timeout": None} if options.get("timeout") == 0 else {})
+
+
+def _deliver(result: Any, arguments: Namespace, defaults: dict[str, Any]) -> int:
+    from rvaudit.report.junit import junit_xml
+    from rvaudit.report.markdown import markdown
+
     print(result, flush=True)
+    out, junit, summary = (
+        getattr(arguments, key) or defaults.get(key) for key in ("out", "junit", "markdown")
+    )
     if out:
         result.to_json(Path(out) / "results.json")
+    for path, writer in ((junit, junit_xml), (summary, markdown)):
+        if path:
+            write_atomically(path, writer(result))
+    if out:
         print(f"Report: {result.to_html(Path(out) / 'index.html')}")
     return exit_status(result)

@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
-from rvaudit.api import subject_for
+from rvaudit.api import law_subject, subject_for
 from rvaudit.arguments import real_number
 from rvaudit.engine.estimator import EstimatorSubject
+from rvaudit.engine.replay import as_flags
 from rvaudit.engine.result import SuiteResult
 from rvaudit.engine.seeding import SeedingSubject
 from rvaudit.engine.subject import Subject
 from rvaudit.engine.uniform_source import UniformSource
 from rvaudit.errors import InputError
+from rvaudit.session import DEFAULT_TIMEOUT
 from rvaudit.targets import as_target
 
 Expectation = str | Mapping[Any, str | None] | None
@@ -32,7 +34,7 @@ class Case:
 
 
 class Suite:
-    """Cases that share one `alpha`: the chance that any correct sampler among them fails.
+    """Cases that share one `alpha` (1e-6): the chance that any correct sampler among them fails.
 
     `defaults` are options of `audit` for every case.
 
@@ -45,8 +47,9 @@ class Suite:
     'pass'
     """
 
-    def __init__(self, name: str = "suite", *, alpha: float = 1e-6, **defaults: Any) -> None:
-        self.name, self.alpha = str(name), real_number("alpha", alpha, 1e-90, 1)
+    def __init__(self, name: str = "suite", *, alpha: float | None = None, **defaults: Any) -> None:
+        self.name = str(name)
+        self.alpha = None if alpha is None else real_number("alpha", alpha, 1e-90, 1)
         self.defaults = defaults
         self.cases: list[Case] = []
         #: What `rvaudit run` takes to find this suite again; set when it is loaded from a file.
@@ -106,6 +109,39 @@ class Suite:
             label = ", ".join(f"{key}={value}" for key, value in point.items())
             expected = expect(**point) if callable(expect) else expect
             self._add(f"{name}({label})", partial(build, point), expected, about, options)
+
+    def add_program(
+        self,
+        name: str,
+        command: str,
+        target: Any,
+        *,
+        format: str | None = None,
+        expect: str | None = "pass",
+        about: str = "",
+        **options: Any,
+    ) -> None:
+        """Adds a program such as "./prog {seed} {n}", writing text or the raw dtype `format`."""
+        timeout = (self.defaults | options).get("timeout", DEFAULT_TIMEOUT)
+
+        def build() -> Subject:
+            from rvaudit.inputs.programs import Program, ProgramSubject
+
+            if "{seed}" not in command:
+                raise InputError(
+                    f"command={command!r} has no {{seed}}, so its runs would repeat. Add it."
+                )
+            judged_as = law_subject(target)
+            program = Program(command, {"format": format, "width": judged_as.width}, timeout)
+            return ProgramSubject(
+                program,
+                judged_as,
+                as_flags(
+                    {"target": judged_as.target_name} | ({"format": format} if format else {})
+                ),
+            )
+
+        self._add(name, build, expect, about, options)
 
     def add_generator(
         self,

@@ -1,10 +1,11 @@
 import shlex
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import pytest
 
-from rvaudit import load
+from rvaudit import audit, load
 from rvaudit.cli import main
 
 SAMPLERS = """
@@ -88,3 +89,65 @@ def test_list_names_everything(capsys):
 def test_the_parser_imports_nothing_heavy():
     code = "import sys, rvaudit.cli; rvaudit.cli.build_parser(); sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+SUITE = """
+import os, rvaudit
+suite = rvaudit.Suite("mine")
+power = float(os.environ.get("POWER", 1))
+suite.add("drifting", lambda rng, n: rng.random(n) ** power, "uniform()")
+suite.add("steady", lambda rng, n: rng.random(n), "uniform()", n=500)
+"""
+
+
+def test_project_defaults_selection_and_ci_files(project, monkeypatch):
+    (project / "mine_suite.py").write_text(SUITE)
+    (project / "pyproject.toml").write_text(
+        '[tool.rvaudit]\nn = 4000\nseed = 9\nsuites = ["mine_suite.py"]\nout = "o"'
+    )
+    monkeypatch.setenv("POWER", "2")
+    assert rvaudit("run --seed 1 --junit j.xml --markdown s.md") == 1
+    settings = [case.result.settings for case in load("o/results.json").cases]
+    assert [(one["n"], one["seed"]) for one in settings] == [(4000, 1), (500, 1)]
+    root = ElementTree.parse("j.xml").getroot()
+    assert (root.get("tests"), root.get("failures")) == ("2", "1")
+    assert (
+        "Replay" in root.find(".//failure").text
+        and "### Unexpected: drifting" in (project / "s.md").read_text()
+    )
+    assert [rvaudit(f"run -k '{words}'") for words in ("STEADY", "not steady", "absent")] == [
+        0,
+        1,
+        2,
+    ]
+    (project / "pyproject.toml").write_text("[tool.rvaudit]\nsedes = 4")
+    assert rvaudit("run") == 2
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status"),
+    [(1, 1, 0), (1, 1.5, 1), (1.5, 1, 0), (1.5, 1.5, 0), (1.5, 3, 1), (3, 1.5, 0)],
+)
+def test_compare_exits_1_only_when_a_case_got_worse(old, new, status):
+    for seed, power in enumerate((old, new)):
+        audit(lambda rng, n, p=power: rng.random(n) ** p, "uniform()", n=20_000, seed=seed).to_json(
+            f"{seed}.json"
+        )
+    assert rvaudit("compare 0.json 1.json") == status
+
+
+def test_an_adapter_and_a_custom_generator_replay(project, capsys):
+    (project / "own.py").write_text(
+        "import numpy\ndef square(u): return u * u\ndef source(seed): return "
+        "numpy.random.SFC64(seed)"
+    )
+    assert (
+        rvaudit(
+            "check own.py:square --adapter uniforms --target uniform() --n 999 "
+            "--generators own.py:source"
+        )
+        == 1
+    )
+    first = capsys.readouterr().out
+    rvaudit(first.split("Replay: rvaudit ")[1])
+    assert capsys.readouterr().out == first

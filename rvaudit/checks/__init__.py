@@ -1,6 +1,7 @@
 """The checks, one a file. Listing a class here puts it in every audit."""
 
-from rvaudit.checks.base import Check
+from rvaudit.checks.base import Check as Check
+from rvaudit.checks.base import Outcome as Outcome
 from rvaudit.checks.birthday import BirthdaySpacings
 from rvaudit.checks.chi_square import ChiSquare
 from rvaudit.checks.extremes import Extremes

@@ -8,21 +8,29 @@ from typing import Any
 
 from rvaudit.calling import name_of
 from rvaudit.engine.settings import Settings
+from rvaudit.generators import Source
+from rvaudit.generators.custom import CustomSource
+from rvaudit.python_code import LOADED
 
 
-def replay_line(
-    sampler: Any, source: str | None, target_spec: str | None, settings: Settings
-) -> str:
-    """A shell command where both sampler and target have a spec, else a Python call."""
-    source = source or _source_of(sampler)
-    if source and target_spec:
+def replay_line(command: str, sampler: Any, target_spec: str | None, settings: Settings) -> str:
+    """A shell command where everything has a name that the shell can give, else a Python call."""
+    if not command and target_spec and (source := source_of(sampler)):
+        command = f'rvaudit check {shlex.quote(source)} --target "{target_spec}"'
+    options = changed(settings)
+    names = [_generator_spec(one) for one in settings.generators]
+    if command and all(names) and not settings.checks:
         return (
-            f'rvaudit check {shlex.quote(source)} --target "{target_spec}" '
-            f"{as_flags(changed(settings))}"
+            f"{command} "
+            f"{as_flags(options | ({'generators': names} if 'generators' in options else {}))}"
         )
     name = name_of(sampler)
     target = repr(target_spec) if target_spec else "target"
     return python_call("audit", [name if name.isidentifier() else "sampler", target], settings)
+
+
+def _generator_spec(source: Source) -> str | None:
+    return source_of(source.make) if isinstance(source, CustomSource) else source.name
 
 
 def python_call(
@@ -33,7 +41,16 @@ def python_call(
     omit: str = "",
 ) -> str:
     values = {name: getattr(settings, name) for name in always} | changed(settings)
-    options = [f"{name}={value!r}" for name, value in values.items() if name != omit]
+    shown = {name: repr(value) for name, value in values.items() if name != omit}
+    if "generators" in shown:
+        names = [
+            one.name if isinstance(one, CustomSource) else repr(one.name)
+            for one in settings.generators
+        ]
+        shown["generators"] = f"[{', '.join(names)}]"
+    if "checks" in shown:
+        shown["checks"] = f"[{', '.join(values['checks'])}]"
+    options = [f"{name}={value}" for name, value in shown.items()]
     return f"rvaudit.{function}({', '.join(arguments + options)})"
 
 
@@ -47,7 +64,7 @@ def changed(settings: Settings) -> dict[str, Any]:
 def as_flags(options: dict[str, Any]) -> str:
     flags = []
     for name, value in options.items():
-        text = ",".join(value) if isinstance(value, list) else repr(value)
+        text = ",".join(value) if isinstance(value, list) else str(value)
         flags.append(f"--{name.replace('_', '-')} {shlex.quote(text)}")
     return " ".join(flags)
 
@@ -59,7 +76,10 @@ def short_path(path: Path) -> str:
     return path.as_posix()
 
 
-def _source_of(sampler: Any) -> str | None:
+def source_of(sampler: Any) -> str | None:
+    """`module:name` or `file.py:name`, if that leads back to this very object."""
+    if stated := LOADED.get(id(sampler)):
+        return stated[0]
     module = sys.modules.get(getattr(sampler, "__module__", ""))
     name = getattr(sampler, "__name__", "")
     file = getattr(module, "__file__", None)

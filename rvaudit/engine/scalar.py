@@ -9,7 +9,7 @@ import numpy as np
 from rvaudit.analysis.distortion import Distortion
 from rvaudit.arrays import Array
 from rvaudit.calling import call, checked_draws, name_of, require_sampler
-from rvaudit.checks import CHECKS
+from rvaudit.checks import CHECKS, MARGINAL_CHECKS
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Position, Tally
 from rvaudit.checks.kernels import power_sums
 from rvaudit.checks.ks import ks_distance
@@ -56,7 +56,7 @@ class ScalarExaminer(Examiner):
         )
         self.checks = [
             check(self.reference, settings.seeds)
-            for check in checks
+            for check in (*checks, *(settings.checks if checks is not MARGINAL_CHECKS else ()))
             if not check.excused_by.intersection(settings.by_design)
         ]
         self.shares = len(self.checks)
@@ -189,10 +189,11 @@ class ScalarSubject(Subject):
 
     #: Replaces what the draws' dtype says, for values that were printed.
     precision: Precision | None = None
+    #: The length of a draw that is a vector.
+    width: int | None = None
 
-    def __init__(self, sampler: Any, target: Target, source: str | None = None) -> None:
+    def __init__(self, sampler: Any, target: Target) -> None:
         require_sampler(sampler)
-        self.source = source
         self.sampler, self.target = sampler, target
         self.sampler_name, self.target_name = name_of(sampler), target.name
 
@@ -216,4 +217,4 @@ class ScalarSubject(Subject):
         return examiner
 
     def replay(self, settings: Settings) -> str:
-        return replay_line(self.sampler, self.source, self.target.spec, settings)
+        return replay_line(self.command, self.sampler, self.target.spec, settings)

@@ -40,6 +40,7 @@ class SeedingSubject(Subject):
     """Draws are laid out seed by seed, `length` of them for each."""
 
     uses_generator = False
+    default_n = 2**16
 
     def __init__(self, draw: Callable[[int, int], Any], target: Target) -> None:
         require_sampler(draw, "draw")
@@ -47,7 +48,7 @@ class SeedingSubject(Subject):
         self.sampler_name, self.target_name = f"seeding of {name_of(draw)}", target.name
 
     def configure(self, options: dict[str, Any]) -> Settings:
-        settings = Settings(**{"seeds": 1, "n": 2**16} | options)
+        settings = Settings(**{"seeds": 1, "n": self.default_n} | options)
         seeds = options.get("seeds") or min(4096, max(settings.n // 4, 1))
         settings = replace(settings, seeds=seeds, n=options.get("n", 16 * seeds))
         self.first_seed, self.length = settings.seed, -(-settings.n // settings.seeds)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from rvaudit.arguments import real_number, whole_number
+from rvaudit.checks.custom import as_check
 from rvaudit.errors import InputError, unknown_name
 from rvaudit.generators import Source, resolve_generator
 
@@ -25,6 +26,7 @@ class Settings:
     tolerance: float | None = None
     min_bits: float | None = None
     by_design: Any = ()
+    checks: Any = ()
 
     def __post_init__(self) -> None:
         clean: dict[str, Any] = {
@@ -34,6 +36,7 @@ class Settings:
             "alpha": real_number("alpha", self.alpha, 1e-100, 1),
             "seed": whole_number("seed", self.seed, 0),
             "by_design": _designs(self.by_design),
+            "checks": tuple(map(as_check, _listed(self.checks))),
         }
         if clean["seeds"] > clean["n"]:
             raise InputError(
@@ -51,7 +54,11 @@ class Settings:
         """As plain values, for storing."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         names = [source.name for source in self.generators]
-        return values | {"generators": names, "by_design": list(self.by_design)}
+        return values | {
+            "generators": names,
+            "by_design": list(self.by_design),
+            "checks": [check.name for check in self.checks],
+        }
 
 
 def _listed(value: Any) -> list[Any]:

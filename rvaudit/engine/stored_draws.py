@@ -21,10 +21,11 @@ class StoredDraws(Subject):
     def __init__(self, values: Any, judged_as: Subject, name: str) -> None:
         self.values, self.judged_as = values, judged_as
         self.sampler_name, self.target_name = name, judged_as.target_name
+        self.count = len(values)
         self.block_size = judged_as.block_size
 
     def configure(self, options: dict[str, Any]) -> Settings:
-        n = len(self.values)
+        n = self.count
         return Settings(**options | {"n": n, "seeds": min(max(n // _SHORTEST_STRETCH, 1), 16)})
 
     def draw(self, rng: np.random.Generator, size: int, position: Position) -> Array:

@@ -58,6 +58,9 @@ class Subject:
     sampler_name: str
     target_name: str
     block_size = BLOCK_SIZE
+    notes: tuple[str, ...] = ()
+    #: The start of the shell command that named this subject, where one did.
+    command = ""
     #: False for draws that already exist: no generator is at work, and none can be blamed.
     uses_generator = True
     #: Whether the start of a block is itself a block, at which an early look can be taken.

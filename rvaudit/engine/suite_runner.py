@@ -1,19 +1,25 @@
-"""Runs the cases of one or more suites."""
+"""Runs the cases of one or more suites. Workers take whole cases."""
 
+import contextlib
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from rvaudit.engine.execution import split_options
 from rvaudit.engine.replay import as_flags
-from rvaudit.engine.result import CaseResult, SuiteResult
-from rvaudit.engine.runner import run_subject, split_options, versions
+from rvaudit.engine.result import CaseResult, Result, SuiteResult
+from rvaudit.engine.runner import configured, run_subject, stopped_result, versions
 from rvaudit.engine.settings import Settings
 from rvaudit.errors import InputError, RvauditError, unknown_name
 from rvaudit.generators import resolve_generator
+from rvaudit.session import EFFORTS
 from rvaudit.suite import Case, Suite
+from rvaudit.watchdog import Stopped, watching
 
 _VERDICTS = ("pass", "fail", "inconclusive")
+#: Options of the run as a whole, which a case does not apply again inside its worker.
+_OF_THE_RUN = ("workers", "timeout", "progress")
 
 
 @dataclass(frozen=True)
@@ -24,59 +30,106 @@ class PlannedCase:
     replay: str
 
 
-def plan_cases(suites: Sequence[Suite], overrides: dict[str, Any]) -> list[PlannedCase]:
-    """Every case with its final options. Alpha is divided among all of them."""
-    record = Settings(**{"seeds": 1} | split_options(overrides)[0]).record()
+def plan_cases(
+    suites: Sequence[Suite], overrides: dict[str, Any], defaults: dict[str, Any] | None = None
+) -> list[PlannedCase]:
+    """Every case with its final options: `overrides`, then its own, then `defaults`.
+
+    Alpha is divided among all the cases, so that selecting some changes no verdict.
+    """
+    defaults = defaults or {}
+    deciding, execution = split_options(defaults | overrides)
+    record = Settings(**{"seeds": 1} | deciding).record() | {"effort": execution.effort}
     flags = as_flags({name: record[name] for name in overrides if name in record})
     count = sum(len(suite.cases) for suite in suites)
     planned = []
     for suite in suites:
         for case in suite.cases:
-            alpha = overrides.get("alpha", suite.alpha) / count
+            options = {
+                name: value for name, value in defaults.items() if name not in _OF_THE_RUN
+            } | case.options
+            options |= {name: value for name, value in overrides.items() if name not in _OF_THE_RUN}
+            options["alpha"] = alpha_of(suite, overrides, defaults) / count
+            stated = case.expect.values() if isinstance(case.expect, Mapping) else [case.expect]
+            if "fail" in stated and EFFORTS[execution.effort] < 1:
+                options["effort"] = "standard"  # fewer draws would let the planted fault slip
             command = (
-                f"rvaudit run {shlex.quote(suite.source)} --case {shlex.quote(case.name)} {flags}"
+                f"rvaudit run {shlex.quote(suite.source)} --case={shlex.quote(case.name)} {flags}"
             )
-            options = case.options | overrides | {"alpha": alpha}
             planned.append(
                 PlannedCase(suite.name, case, options, command.strip() * bool(suite.source))
             )
     return planned
 
 
+def alpha_of(suite: Suite, overrides: dict[str, Any], defaults: dict[str, Any]) -> float:
+    return float(overrides.get("alpha") or suite.alpha or defaults.get("alpha", Settings.alpha))
+
+
 def run_suites(
     suites: Sequence[Suite],
     overrides: dict[str, Any],
+    defaults: dict[str, Any] | None = None,
     chosen: Callable[[PlannedCase], bool] | None = None,
-    progress: Callable[[int, int], None] | None = None,
 ) -> SuiteResult:
-    planned = list(filter(chosen, plan_cases(suites, overrides)))
+    defaults = defaults or {}
+    planned = list(filter(chosen, plan_cases(suites, overrides, defaults)))
     name = ", ".join(suite.name for suite in suites)
     if not planned:
         raise InputError(f"No case of {name} is left to run. Add a case, or select others.")
-    results: list[CaseResult] = []
-    for case in planned:
-        if progress:
-            progress(len(results), len(planned))
-        results.append(run_case(case))
-    alpha = overrides.get("alpha", max(suite.alpha for suite in suites))
+    results = run_cases(planned, defaults | overrides)
+    alpha = max(alpha_of(suite, overrides, defaults) for suite in suites)
     return SuiteResult(name, alpha, results, versions())
 
 
-def run_case(planned: PlannedCase) -> CaseResult:
-    case = planned.case
-    blank = CaseResult(planned.suite, case.name, about=case.about)
+def run_cases(planned: list[PlannedCase], options: dict[str, Any]) -> list[CaseResult]:
+    execution = split_options(options)[1]
+    results: list[CaseResult] = []
+    with (
+        execution.pool() as pool,
+        contextlib.closing(
+            pool.map(_run_case, planned, range(len(planned)), len(planned))
+        ) as answers,
+    ):
+        for case, answer in zip(planned, answers, strict=True):
+            results.append(_stopped_case(case, answer) if isinstance(answer, Stopped) else answer)
+            if execution.progress:
+                execution.progress(len(results), len(planned))
+    return results
+
+
+def _run_case(cases: list[PlannedCase], index: int) -> CaseResult:
+    planned = cases[index]
     try:
-        stated = _expectations(case)
-        result = run_subject(case.build(), planned.options)
+        _expectations(planned.case)
+        with watching():
+            subject = planned.case.build()
+        return _completed(planned, run_subject(subject, planned.options))
     except RvauditError as error:
-        return replace(blank, error=str(error))
-    except Exception as error:  # a user's target or check can raise anything
-        return replace(blank, error=f"{type(error).__name__}: {error}")
+        return _broken(planned, str(error))
+    except (Exception, SystemExit) as error:  # a user's target or check can raise anything
+        return _broken(planned, f"{type(error).__name__}: {error}")
+
+
+def _stopped_case(planned: PlannedCase, stopped: Stopped) -> CaseResult:
+    if not stopped.generator:
+        return _broken(planned, f"The case stopped outside its sampler: {stopped.cause}.")
+    subject = planned.case.build()
+    return _completed(
+        planned, stopped_result(subject, configured(subject, planned.options)[0], stopped)
+    )
+
+
+def _broken(planned: PlannedCase, error: str) -> CaseResult:
+    return CaseResult(planned.suite, planned.case.name, error=error, about=planned.case.about)
+
+
+def _completed(planned: PlannedCase, result: Result) -> CaseResult:
+    stated = _expectations(planned.case)
     verdicts = {run.generator: stated.get(run.generator, stated.get("")) for run in result.runs}
     expected = {generator: verdict for generator, verdict in verdicts.items() if verdict}
-    return replace(
-        blank, expected=expected, result=replace(result, replay=planned.replay or result.replay)
-    )
+    result = replace(result, replay=planned.replay or result.replay)
+    return CaseResult(planned.suite, planned.case.name, expected, result, about=planned.case.about)
 
 
 def _expectations(case: Case) -> dict[str, str | None]:
@@ -87,8 +140,8 @@ def _expectations(case: Case) -> dict[str, str | None]:
         own = Settings(generators=case.options["generators"]).record()["generators"]
         if stray := [name for name in stated if name not in own]:
             raise InputError(
-                f"expect names the generator {stray[0]!r}, which the case does not run. Add it "
-                "to generators."
+                f"expect names the generator {stray[0]!r}, which the case does not run. Add "
+                "it to generators."
             )
     else:
         stated = {"": expect}

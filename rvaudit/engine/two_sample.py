@@ -16,7 +16,7 @@ from rvaudit.engine.diagnosis import dependence_cause
 from rvaudit.engine.lanes import Lane, LaneExaminer
 from rvaudit.engine.plan import BLOCK_SIZE
 from rvaudit.engine.plot_data import listed
-from rvaudit.engine.replay import python_call
+from rvaudit.engine.replay import python_call, replay_line
 from rvaudit.engine.result import Proof
 from rvaudit.engine.scalar import ScalarExaminer, corrected
 from rvaudit.engine.settings import Settings
@@ -49,11 +49,8 @@ class TwoSampleSubject(Subject):
 
     def configure(self, options: dict[str, Any]) -> Settings:
         self.settings = super().configure(options)
-        if self.settings.by_design:
-            raise InputError(
-                "by_design needs a target with a known law; two samplers are compared as "
-                "independent draws."
-            )
+        if self.settings.by_design or self.settings.checks:
+            raise InputError("by_design and checks need a target with a known law. Leave them out.")
         return self.settings
 
     def draw(self, rng: np.random.Generator, size: int, position: Position) -> Pair:
@@ -73,6 +70,8 @@ class TwoSampleSubject(Subject):
         return kind(pilot, settings)
 
     def replay(self, settings: Settings) -> str:
+        if self.command:
+            return replay_line(self.command, self.sampler, None, settings)
         return python_call("audit", ["sampler", "trusted_sampler"], settings)
 
     def _trusted(self, size: int, key: int) -> Array:

@@ -30,8 +30,9 @@ _MOST_NOISE = 0.05
 
 
 class VectorSubject(ScalarSubject):
-    def __init__(self, sampler: Any, target: Any, source: str | None = None) -> None:
-        super().__init__(sampler, target, source)
+    def __init__(self, sampler: Any, target: Any) -> None:
+        super().__init__(sampler, target)
+        self.width = target.dimension
         self.law: VectorTarget = target
         self.block_size = int(np.clip(2**21 >> target.dimension.bit_length(), 2**10, BLOCK_SIZE))
 
@@ -42,14 +43,18 @@ class VectorSubject(ScalarSubject):
         return checked_draws(output, shape, self.sampler_name)
 
     def examiner(self, pilot: Array, settings: Settings) -> Examiner:
-        return VectorExaminer(self.law, self.precision or Precision(pilot.dtype.name), settings)
+        return VectorExaminer(
+            self.law, self.precision or Precision(pilot.dtype.name), settings, pilot
+        )
 
 
 class VectorExaminer(LaneExaminer):
-    def __init__(self, law: VectorTarget, precision: Precision, settings: Settings) -> None:
-        self.law, self.settings = law, settings
+    def __init__(
+        self, law: VectorTarget, precision: Precision, settings: Settings, pilot: Array
+    ) -> None:
+        self.law, self.precision, self.settings = law, precision, settings
         self.coordinates = [j for j, marginal in enumerate(law.marginals) if marginal is not None]
-        coordinate_error, component_error = law.absolute_errors(precision.dtype)
+        coordinate_error, component_error = law.absolute_errors(precision)
         lanes = [
             Lane(
                 f"x{j + 1}",
@@ -59,13 +64,16 @@ class VectorExaminer(LaneExaminer):
         ]
         # Components are judged as float32, which forgives the arithmetic that made them.
         self.dtype = "float16" if precision.dtype == "float16" else "float32"
-        noise = law.rounding_noise(precision.dtype)
+        with np.errstate(all="ignore"):
+            noise = law.rounding_noise(precision, pilot)
+        #: How far rounding can misplace a component's bounds.
+        self.error = noise**2 if law.dithers else 2 * noise
         made: dict[int, ScalarExaminer] = {}
         derived = {f"component {j + 1}": one for j, one in enumerate(law.component_laws)}
         for label, one in (derived | {"radius": law.radius_law}).items():
             if one is not None:
                 if id(one) not in made:
-                    blur = component_error + 2 * noise * (8 if label == "radius" else noise)
+                    blur = component_error + 2 * (8 * noise if label == "radius" else self.error)
                     made[id(one)] = ScalarExaminer(
                         _blurred(one, blur), Precision(self.dtype), settings, MARGINAL_CHECKS
                     )
@@ -91,11 +99,11 @@ class VectorExaminer(LaneExaminer):
     def tally(self, draws: Any, position: Position) -> Tally:
         rows = draws[np.isfinite(draws).all(axis=1)]
         rng = np.random.default_rng([self.settings.seed, position.in_run])
-        components = self.law.components(rows, rng)
+        components = self.law.components(rows, self.precision, rng)
         views = [*draws.T[self.coordinates], *components.T.astype(self.dtype)]
         if self.law.radius_law is not None:
             views.append(self.law.radius(rows).astype(self.dtype))
-        counts = [len(draws), len(draws) - len(rows), self.law.outside(rows).sum()]
+        counts = [len(draws), len(draws) - len(rows), self.law.outside(rows, self.precision).sum()]
         return self.tally_lanes([(view, position) for view in views]) | {
             "joint": self.joint.tally(components[~np.isnan(components).any(axis=1)])
             | {"rows": np.array(counts)},
@@ -127,6 +135,8 @@ class VectorExaminer(LaneExaminer):
         if tally["joint"]["seen"].any():
             first = self.lanes[0]
             inflation = first.examiner.pooled(tally[first.label]).inflation  # type: ignore[attr-defined]
+            # Counting fewer draws keeps a dependence as small as the rounding out of sight.
+            inflation = max(inflation, drawn * self.error**2)
             outcomes = self.joint.judge(tally["joint"], inflation, not self.settings.by_design)
             judged += [("joint", one) for one in corrected(outcomes)]
         return judged + super().judge(tally)

@@ -1,26 +1,28 @@
 """Turns p-values into verdicts, keeping every comparison under one alpha."""
 
 import math
-from dataclasses import dataclass, field
 
 from rvaudit.checks.base import Outcome, Tally
 from rvaudit.engine.result import Proof, Run
 from rvaudit.engine.settings import Settings
 from rvaudit.engine.subject import Examiner
-from rvaudit.findings import Finding
+from rvaudit.engine.tasks import Evidence
+from rvaudit.findings import Cause, Finding
 
 #: The part of alpha that pays for all the looks before the last.
 EARLY_SHARE = 0.1
 
 
-@dataclass
-class Evidence:
-    """One generator's tally so far, and its state at earlier looks."""
-
-    tally: Tally = field(default_factory=dict)
-    n: int = 0
-    tasks: int = 0
-    looks: list[tuple[int, Tally]] = field(default_factory=list)
+def stopped_run(generator: str, sound: bool, n: int, cause: str) -> Run:
+    finding = Finding(
+        "execution", generator, 0.0, cause, "fail", brief="hung" if "hung" in cause else "stopped"
+    )
+    remedy = " Look for an endless loop, or raise the timeout if it is only slow." * (
+        "hung" in cause
+    )
+    return Run(
+        generator, sound, n, "fail", [finding], cause=Cause("execution", f"{cause}.{remedy}")
+    )
 
 
 class Judge:

@@ -2,10 +2,12 @@
 
 import inspect
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from rvaudit.errors import InputError, unknown_name
+from rvaudit.generators.custom import CustomSource
 from rvaudit.generators.grid import dithered, grid
 from rvaudit.generators.lcg import Drand48, Java, Lcg, Msvc, lcg
 from rvaudit.generators.power import power
@@ -48,13 +50,17 @@ def describe_generators() -> dict[str, str]:
     return {name: entry[1] for table in (_NAMED, _FAMILIES) for name, entry in table.items()}
 
 
-def resolve_generator(spec: str | Source) -> Source:
+def resolve_generator(spec: Any) -> Source:
     """The source that a spec such as ``"randu"`` or ``"grid(bits=16)"`` names."""
     if isinstance(spec, Source):
         return spec
+    if callable(spec):
+        own = [one for one in named_sources() if getattr(one, "algorithm", None) is spec]
+        return own[0] if own else CustomSource(getattr(spec, "__name__", type(spec).__name__), spec)
     if not isinstance(spec, str):
         raise InputError(
-            f"generator={spec!r} is not a name. Give a spec such as 'pcg64' or 'grid(bits=16)'."
+            f"generator={spec!r} is not a name. Give a spec such as 'pcg64' or "
+            "'grid(bits=16)', a bit generator's class, or a function of a seed."
         )
     parsed = parse_spec(spec)
     name = parsed.name.lower()
@@ -75,7 +81,7 @@ def _build(family: Callable[..., Source], usage: str, parsed: Spec, text: str) -
     return family(*parsed.args, **parsed.kwargs)
 
 
-def make_rng(name: str | Source, seed: int | np.random.SeedSequence) -> np.random.Generator:
+def make_rng(name: Any, seed: int | np.random.SeedSequence) -> np.random.Generator:
     """A real NumPy generator on the named source.
 
     An integer seeds a named LCG as its original is seeded. A `SeedSequence` gives a well-mixed

@@ -7,7 +7,7 @@ from pathlib import Path
 from rvaudit.engine.replay import short_path
 from rvaudit.engine.subject import Subject
 from rvaudit.errors import InputError, unknown_name
-from rvaudit.inputs.python_code import load_file
+from rvaudit.python_code import load_file
 from rvaudit.suite import Case, Suite
 
 _PACKAGE = Path(__file__).resolve().parents[1]

@@ -4,30 +4,21 @@ import base64
 import io
 import math
 import warnings
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from rvaudit.engine.result import CaseResult, Result, Run, SuiteResult, as_suite
+from rvaudit.engine.result import CaseResult, Result, SuiteResult, as_suite
 from rvaudit.files import PathLike, write_atomically
 from rvaudit.findings import format_p
 from rvaudit.report import text
+from rvaudit.report.badges import badge, effect_size
 from rvaudit.report.figures import KINDS, draw_figures
 from rvaudit.report.figures.style import styled
 from rvaudit.report.tables import bias_rows
 
 _URGENCY = {"unexpected": 0, "error": 1, "inconclusive": 2, "as expected": 3}
-
-
-@dataclass(frozen=True)
-class Badge:
-    """A verdict as the reader should take it. The symbol and label repeat what colour says."""
-
-    tone: str
-    symbol: str
-    label: str
 
 
 def write_html(result: Any, path: PathLike) -> Path:
@@ -53,41 +44,8 @@ def render(result: Any) -> str:
         single=not isinstance(result, SuiteResult),
         cases=cases,
         matrices=_matrices(cases),
-        headline=_headline(result),
+        headline=text.verdict_sentence(result),
     )
-
-
-def badge(case: CaseResult, run: Run) -> Badge:
-    outcome = case.outcome_of(run)
-    if run.verdict == "inconclusive":
-        known = outcome != "inconclusive"
-        return Badge("noted" if known else "unsure", "?", "inconclusive")
-    if run.verdict == "fail":
-        if outcome == "as expected":
-            return Badge("caught", "◆", "fault caught")
-        return (
-            Badge("bad", "✗", "FAIL")
-            if outcome == "unexpected"
-            else Badge("noted", "○", "fails, noted")
-        )
-    if outcome == "unexpected":
-        return Badge(
-            "bad",
-            "✗",
-            "FAULT MISSED" if case.expected[run.generator] == "fail" else "UNEXPECTED PASS",
-        )
-    return Badge("good", "✓", "pass, warning" if run.having("warn") else "pass")
-
-
-def effect_size(run: Run) -> str:
-    """The one figure that a matrix cell has room for."""
-    failures = run.having("fail")
-    distance = next((one for one in run.bias if one.quantity == "KS distance"), None)
-    if not failures:
-        return f"KS < {run.proof.ks_bound:.2g}" if run.proof else ""
-    if distance and distance.low > 0:
-        return f"KS {distance.value:.2g}"
-    return failures[0].brief or failures[0].check
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -97,23 +55,6 @@ def number(value: float | None, digits: int = 3) -> str:
         f"{value:.{digits}g}".replace("-", "\N{MINUS SIGN}", value < 0)
         if math.isfinite(value)
         else str(value)
-    )
-
-
-def _headline(result: Any) -> str:
-    if isinstance(result, SuiteResult):
-        sentence = text.headline(result)
-        return sentence[0].upper() + sentence[1:]
-    verb = {
-        "pass": "matches",
-        "fail": "does not match",
-        "inconclusive": "could not be judged against",
-    }
-    failed = [run.generator for run in result.runs if run.verdict == "fail"]
-    where = f" on {', '.join(failed)}" if 0 < len(failed) < len(result.runs) else ""
-    return (
-        f"{'Partial run: ' * result.partial}{result.sampler} {verb[result.verdict]} "
-        f"{result.target}{where}."
     )
 
 

@@ -1,6 +1,7 @@
 """The progress bar. It appears only on a terminal, and only on standard error."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -27,7 +28,22 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         TimeRemainingColumn(),
     )
     with Progress(
-        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        auto_refresh=False,
+        redirect_stderr=False,
+        redirect_stdout=False,
     ) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        # No refresh thread runs, since workers can be forked only from a single thread.
+        task, paced = bar.add_task(label, total=None), _every(0.1)
+        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=next(paced))
+
+
+def _every(seconds: float) -> Iterator[bool]:
+    """True at most once in this many seconds."""
+    last = 0.0
+    while True:
+        due = time.monotonic() - last > seconds
+        last = time.monotonic() if due else last
+        yield due

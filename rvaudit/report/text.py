@@ -7,10 +7,14 @@ from rvaudit.engine.result import CaseResult, Result, Run, SuiteResult
 from rvaudit.findings import Finding, format_p
 
 _MOST_LINES = 6
+#: Checks whose failures are not a matter of chance, so that a p-value would only confuse.
+CERTAIN = ("envelope", "execution")
 
 
 def summary(result: Any) -> str:
-    return suite_summary(result) if isinstance(result, SuiteResult) else audit_summary(result)
+    return printable(
+        suite_summary(result) if isinstance(result, SuiteResult) else audit_summary(result)
+    )
 
 
 def audit_summary(result: Result) -> str:
@@ -34,8 +38,8 @@ def suite_summary(result: SuiteResult) -> str:
 
 def case_details(case: CaseResult) -> str:
     if case.result is None:
-        return case.error
-    return "\n".join([*surprises(case), audit_summary(case.result)])
+        return printable(case.error)
+    return printable("\n".join([*surprises(case), audit_summary(case.result)]))
 
 
 def surprises(case: CaseResult) -> list[str]:
@@ -66,6 +70,30 @@ def headline(result: SuiteResult) -> str:
     if caught:
         text += f"; {count_of(caught, 'planted or known fault')} caught"
     return f"partial run, interrupted after {text}." if result.partial else f"{text}."
+
+
+def verdict_sentence(result: Any) -> str:
+    if isinstance(result, SuiteResult):
+        sentence = headline(result)
+        return sentence[0].upper() + sentence[1:]
+    verb = {
+        "pass": "matches",
+        "fail": "does not match",
+        "inconclusive": "could not be judged against",
+    }
+    failed = [run.generator for run in result.runs if run.verdict == "fail"]
+    where = f" on {', '.join(failed)}" if 0 < len(failed) < len(result.runs) else ""
+    return (
+        f"{'Partial run: ' * result.partial}{result.sampler} {verb[result.verdict]} "
+        f"{result.target}{where}."
+    )
+
+
+def printable(text: str) -> str:
+    """Users' text with control characters spelled out, so that it cannot steer a terminal."""
+    return "".join(
+        letter if letter.isprintable() or letter == "\n" else ascii(letter)[1:-1] for letter in text
+    )
 
 
 def proof_text(run: Run) -> str:
@@ -109,5 +137,7 @@ def _run_lines(result: Result, run: Run) -> list[str]:
 
 def _finding_line(finding: Finding) -> str:
     label = {"warn": "warning: ", "inconclusive": "undecided: "}.get(finding.status, "")
-    p_value = format_p(finding.p_value) if finding.p_value < 1 else ""
+    p_value = (
+        format_p(finding.p_value) if finding.p_value < 1 and finding.check not in CERTAIN else ""
+    )
     return f"  {finding.check:<11} {label + finding.message:<64}  {p_value}".rstrip()

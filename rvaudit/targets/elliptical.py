@@ -11,11 +11,14 @@ from rvaudit.arrays import Array
 from rvaudit.errors import InputError
 from rvaudit.matrices import SINGULAR, correlation_matrix, covariance_matrix, scales
 from rvaudit.targets.base import Target
+from rvaudit.targets.precision import Precision
 from rvaudit.targets.vector import VectorTarget, epsilon, normal_scores
 
 
 class Elliptical(VectorTarget):
     """The normal (`df` infinite) or t with this shape matrix, which may be singular."""
+
+    dithers = True
 
     def __init__(self, centre: Array, shape: Array, df: float = math.inf) -> None:
         self.centre, self.df, self.dimension = centre, df, len(centre)
@@ -51,9 +54,9 @@ class Elliptical(VectorTarget):
             return None  # `outside` checks a constant coordinate
         return stats.norm(mean, scale) if math.isinf(self.df) else stats.t(self.df, mean, scale)
 
-    def components(self, x: Array, rng: np.random.Generator) -> Array:
-        if x.itemsize < 8:  # spreading each value over its rounding cell removes the lattice
-            x = x + np.spacing(np.abs(x)).astype(float) * (rng.random(x.shape) - 0.5)
+    def components(self, x: Array, precision: Precision, rng: np.random.Generator) -> Array:
+        if precision != Precision():
+            x = x + precision.step(x) * (rng.random(x.shape) - 0.5)
         z = (x - self.centre) @ self._whiten
         if math.isinf(self.df):
             return np.asarray(z)
@@ -63,23 +66,25 @@ class Elliptical(VectorTarget):
     def radius(self, x: Array) -> Array:
         return np.asarray(np.square((x - self.centre) @ self._whiten).sum(axis=1))
 
-    def outside(self, x: Array) -> Array:
+    def outside(self, x: Array, precision: Precision) -> Array:
         if not self._null.size:
-            return super().outside(x)
+            return super().outside(x, precision)
         # Factoring a singular matrix leaves the square root of its rounding error behind.
         noise = (
-            math.sqrt(epsilon(x.dtype) * self.dimension) * self._scales.max() / self._scales.min()
+            math.sqrt(epsilon(Precision(precision.float_type)) * self.dimension)
+            * self._scales.max()
+            / self._scales.min()
         )
         offsets = (x - self.centre) / self._scales
         size = 1 + np.abs(offsets).max(axis=1)
         allowed = (20 * min(noise, 1e-3) + 10 * self._null_noise) * size
         if math.isfinite(self.df):  # a tiny divisor magnifies that error, unseen
             allowed *= 100
-        allowed = allowed + 4 * epsilon(x.dtype) * (np.abs(x) / self._scales).sum(axis=1)
+        allowed = allowed + 4 * (precision.step(x) / self._scales).sum(axis=1)
         return np.asarray(np.abs(offsets @ self._null).max(axis=1) > allowed)
 
-    def rounding_noise(self, dtype: Any) -> float:
-        steps = epsilon(dtype) * (np.abs(self.centre) + self._scales)
+    def rounding_noise(self, precision: Precision, pilot: Array) -> float:
+        steps = precision.step(np.abs(self.centre) + 2 * self._scales)
         return float(np.sqrt(np.square(self._whiten * steps[:, None]).sum(axis=0)).max())
 
     def slip(self, head: Array) -> str:
@@ -138,8 +143,13 @@ class GaussianCopula(VectorTarget):
         self.name = f"Gaussian copula of {', '.join(map(str, marginals))}"
         self.component_laws = self._normal.component_laws
 
-    def components(self, x: Array, rng: np.random.Generator) -> Array:
-        return self._normal.components(self._scores(x), rng)
+    def components(self, x: Array, precision: Precision, rng: np.random.Generator) -> Array:
+        if precision != Precision():  # a value rounded onto an end of the support has no score
+            low, high = np.array([law.support for law in self.marginals]).T
+            half = precision.step(x) / 2
+            start, stop = (x - half).clip(low, high), (x + half).clip(low, high)
+            x = start + (stop - start) * rng.random(x.shape)
+        return self._normal.components(self._scores(x), Precision(), rng)
 
     def slip(self, head: Array) -> str:
         return self._normal.slip(self._scores(head))

@@ -10,6 +10,7 @@ from scipy import special, stats
 from rvaudit.arguments import whole_number
 from rvaudit.arrays import Array
 from rvaudit.errors import InputError
+from rvaudit.targets.precision import Precision
 
 
 class VectorTarget:
@@ -21,24 +22,36 @@ class VectorTarget:
     component_laws: Sequence[Any]
     #: The law of `radius`, for a family that has one.
     radius_law: Any = None
+    #: Whether `components` spreads each value over its rounding cell, which leaves only the
+    #: square of the rounding noise.
+    dithers = False
     spec = None
 
-    def components(self, x: Array, rng: np.random.Generator) -> Array:
+    def components(self, x: Array, precision: Precision, rng: np.random.Generator) -> Array:
         """Shape (n, components), for finite rows x. `rng` fills in what rounding has erased."""
         raise NotImplementedError
 
     def radius(self, x: Array) -> Array:
         raise NotImplementedError
 
-    def outside(self, x: Array) -> Array:
+    def outside(self, x: Array, precision: Precision) -> Array:
         """Which rows break a constraint that ties the coordinates together."""
         return np.zeros(len(x), bool)
 
-    def rounding_noise(self, dtype: Any) -> float:
-        """How far rounding the draws to `dtype` moves a component, in units of its spread."""
-        return 0.0
+    def rounding_noise(self, precision: Precision, pilot: Array) -> float:
+        """How far rounding the draws moves a component, in units of its spread."""
+        if not precision.printed:
+            return 0.0
+        moves = []
+        for column in np.eye(self.dimension):
+            moved = pilot + column * precision.step(pilot) / 2
+            before, after = (
+                self.components(x, precision, np.random.default_rng(0)) for x in (pilot, moved)
+            )
+            moves.append(np.abs(after - before))
+        return float(np.quantile(np.nan_to_num(sum(moves)), 0.9, axis=0).max())
 
-    def absolute_errors(self, dtype: Any) -> tuple[float, float]:
+    def absolute_errors(self, precision: Precision) -> tuple[float, float]:
         """How far honest arithmetic can move a coordinate, and a component, however small it is."""
         return 0.0, 0.0
 
@@ -50,8 +63,9 @@ class VectorTarget:
         return self.name
 
 
-def epsilon(dtype: Any) -> float:
-    return float(np.finfo(dtype if np.dtype(dtype).kind == "f" else float).eps)
+def epsilon(precision: Precision) -> float:
+    """The step between values near 1."""
+    return float(precision.step(1.0))
 
 
 class Dirichlet(VectorTarget):
@@ -64,21 +78,22 @@ class Dirichlet(VectorTarget):
         self.marginals = [stats.beta(a, np.delete(alpha, j).sum()) for j, a in enumerate(alpha)]
         self.component_laws = [stats.beta(a, b) for a, b in zip(alpha, self._later, strict=False)]
 
-    def components(self, x: Array, rng: np.random.Generator) -> Array:
+    def components(self, x: Array, precision: Precision, rng: np.random.Generator) -> Array:
         left = np.cumsum(x[:, ::-1], axis=1, dtype=float)[:, :0:-1]
         shares = x[:, :-1] / left
         # Of a remainder this small, too few digits may be left to show how it was shared.
-        rows, columns = np.nonzero(left < epsilon(x.dtype) ** 0.25)
+        rows, columns = np.nonzero(left < epsilon(precision) ** 0.25)
         shares[rows, columns] = rng.beta(self.alpha[columns], self._later[columns])
         return np.asarray(shares)
 
-    def absolute_errors(self, dtype: Any) -> tuple[float, float]:
+    def absolute_errors(self, precision: Precision) -> tuple[float, float]:
         """Coordinates that sum to 1 may be found by subtraction from it."""
-        return 2 * epsilon(dtype), 2 * epsilon(dtype) ** 0.75
+        return 2 * epsilon(precision), 2 * epsilon(precision) ** 0.75
 
-    def outside(self, x: Array) -> Array:
+    def outside(self, x: Array, precision: Precision) -> Array:
         return np.asarray(
-            np.abs(x.sum(axis=1, dtype=float) - 1) > 8 * self.dimension * epsilon(x.dtype)
+            np.abs(x.sum(axis=1, dtype=float) - 1)
+            > (1 if precision.printed else 8) * self.dimension * epsilon(precision)
         )
 
 
@@ -93,7 +108,7 @@ class Ball(VectorTarget):
         self.marginals = self.component_laws[:1] * self.dimension
         self.radius_law = stats.powerlaw(self.dimension)
 
-    def components(self, x: Array, rng: np.random.Generator) -> Array:
+    def components(self, x: Array, precision: Precision, rng: np.random.Generator) -> Array:
         squares = np.square(x, dtype=float)
         room = 1 - (np.cumsum(squares, axis=1) - squares)
         return np.asarray((x / np.sqrt(room.clip(1e-300))).clip(-1, 1))
@@ -101,9 +116,9 @@ class Ball(VectorTarget):
     def radius(self, x: Array) -> Array:
         return np.asarray(np.sqrt(np.square(x, dtype=float).sum(axis=1)).clip(0, 1))
 
-    def outside(self, x: Array) -> Array:
+    def outside(self, x: Array, precision: Precision) -> Array:
         return np.asarray(
-            np.square(x, dtype=float).sum(axis=1) > 1 + 4 * self.dimension * epsilon(x.dtype)
+            np.square(x, dtype=float).sum(axis=1) > 1 + 4 * self.dimension * epsilon(precision)
         )
 
     def slip(self, head: Array) -> str:
@@ -134,7 +149,7 @@ class Chain(VectorTarget):
         self.name, self.conditionals, self.dimension = name, conditionals, len(conditionals)
         self.component_laws = [stats.uniform()] * self.dimension
 
-    def components(self, x: Array, rng: np.random.Generator) -> Array:
+    def components(self, x: Array, precision: Precision, rng: np.random.Generator) -> Array:
         columns = list(x.astype(float).T)
         levels = []
         for j, cdf in enumerate(self.conditionals):

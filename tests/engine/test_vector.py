@@ -3,7 +3,10 @@ import pytest
 from scipy import special, stats
 
 from rvaudit import InputError, SamplerError, Target, audit, audit_sample
+from rvaudit.api import stored_subject
+from rvaudit.engine.runner import run_subject
 from rvaudit.samplers import ConditionalChain, GaussianCopula, MultivariateNormal, MultivariateT
+from rvaudit.targets.precision import Precision
 
 N = 2**17
 COV = np.array([[1, 0.6, 0.1], [0.6, 1, -0.3], [0.1, -0.3, 1]])
@@ -121,6 +124,22 @@ def test_existing_vectors_are_judged():
     assert audit_sample(draws, NORMAL).passed
     draws[7, 1] = np.nan
     assert not audit_sample(draws, NORMAL).passed
+
+
+@pytest.mark.parametrize(
+    ("sampler", "law"),
+    [
+        (rvs(NORMAL), NORMAL),
+        (rvs(FLAT), FLAT),
+        (ball(1 / 5), Target.ball(5)),
+        (lambda r, n: r.dirichlet([2, 0.5, 7], n), "dirichlet([2, 0.5, 7])"),
+        (GaussianCopula(COV, MARGINALS), Target.gaussian_copula(COV, MARGINALS)),
+    ],
+)
+def test_printed_vectors_count_as_rounded(sampler, law):
+    draws = sampler(np.random.default_rng(0), N).round(4)
+    result = run_subject(stored_subject(draws, law, "file", Precision(decimals=4)), {})
+    assert result.passed, result
 
 
 def test_bad_input_is_refused():

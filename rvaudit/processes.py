@@ -1,0 +1,31 @@
+"""Ends child processes, and says how they ended."""
+
+import contextlib
+import ctypes
+import os
+import signal
+import sys
+
+_SET_PARENT_DEATH_SIGNAL = 1
+
+
+def become_child() -> None:
+    """Leads a new process group, so one signal ends all its offspring, and dies with its parent."""
+    os.setpgid(0, 0)
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+
+
+def kill_group(pid: int, reaped: bool) -> None:
+    # The child may not have made its group yet; once it is reaped, its number is not ours.
+    for kill in (os.killpg,) if reaped else (os.killpg, os.kill):
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            kill(pid, signal.SIGKILL)
+
+
+def ending(status: int) -> str:
+    """For a status as `subprocess` gives it."""
+    if status >= 0:
+        return f"exited with status {status}"
+    names = {member.value: member.name for member in signal.Signals}
+    return f"crashed with signal {names.get(-status, -status)} ({signal.strsignal(-status)})"

@@ -1,0 +1,47 @@
+"""A verdict in a symbol and a few words, with its one figure."""
+
+from dataclasses import dataclass
+
+from rvaudit.engine.result import CaseResult, Run
+
+
+@dataclass(frozen=True)
+class Badge:
+    """A verdict as the reader should take it. The symbol and label repeat what colour says."""
+
+    tone: str
+    symbol: str
+    label: str
+
+
+def badge(case: CaseResult, run: Run) -> Badge:
+    outcome = case.outcome_of(run)
+    if run.verdict == "inconclusive":
+        known = outcome != "inconclusive"
+        return Badge("noted" if known else "unsure", "?", "inconclusive")
+    if run.verdict == "fail":
+        if outcome == "as expected":
+            return Badge("caught", "◆", "fault caught")
+        return (
+            Badge("bad", "✗", "FAIL")
+            if outcome == "unexpected"
+            else Badge("noted", "○", "fails, noted")
+        )
+    if outcome == "unexpected":
+        return Badge(
+            "bad",
+            "✗",
+            "FAULT MISSED" if case.expected[run.generator] == "fail" else "UNEXPECTED PASS",
+        )
+    return Badge("good", "✓", "pass, warning" if run.having("warn") else "pass")
+
+
+def effect_size(run: Run) -> str:
+    """The one figure that a matrix cell has room for."""
+    failures = run.having("fail")
+    distance = next((one for one in run.bias if one.quantity == "KS distance"), None)
+    if not failures:
+        return f"KS < {run.proof.ks_bound:.2g}" if run.proof else ""
+    if distance and distance.low > 0:
+        return f"KS {distance.value:.2g}"
+    return failures[0].brief or failures[0].check
