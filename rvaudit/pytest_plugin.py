@@ -1,0 +1,202 @@
+"""Runs suites as tests, one for each case. It imports the library only when a test needs it."""
+
+import json
+import secrets
+from collections.abc import Callable, Generator, Iterator
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from rvaudit import session
+from rvaudit.errors import RvauditError
+
+_PLUGIN = "rvaudit-session"
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    add = parser.getgroup("rvaudit").addoption
+    add("--rvaudit-seed", metavar="SEED", help="a number, or 'random' for a fresh one each run")
+    add("--rvaudit-effort", choices=list(session.EFFORTS), help="scales the number of draws")
+    add(
+        "--rvaudit-timeout",
+        type=float,
+        metavar="SECONDS",
+        help="isolates samplers, and limits each call",
+    )
+    add(
+        "--rvaudit-report",
+        metavar="PATH",
+        help="a folder for index.html and results.json, or an .html file",
+    )
+    parser.addini(
+        "rvaudit_files", "Names of suite files", type="args", default=["suite_*.py", "*_suite.py"]
+    )
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.pluginmanager.register(_Auditor(config), _PLUGIN)
+
+
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Module | None:
+    def matches(option: str) -> bool:
+        return any(file_path.match(pattern) for pattern in parent.config.getini(option))
+
+    already_collected = matches("python_files") or parent.session.isinitpath(file_path)
+    if (
+        already_collected
+        or not matches("rvaudit_files")
+        or b"rvaudit" not in file_path.read_bytes()
+    ):
+        return None
+    return pytest.Module.from_parent(parent, path=file_path)
+
+
+def pytest_pycollect_makeitem(collector: pytest.Collector, name: str, obj: object) -> Any:
+    if any(
+        kind.__module__ == "rvaudit.suite" and kind.__name__ == "Suite"
+        for kind in type(obj).__mro__
+    ):
+        return _SuiteCollector.from_parent(collector, name=name, suite=obj)
+    return None
+
+
+@pytest.fixture
+def assert_distribution() -> Callable[..., Any]:
+    """`rvaudit.assert_distribution`, under this run's seed, effort and report."""
+    from rvaudit import api
+
+    return api.assert_distribution
+
+
+class _SuiteCollector(pytest.Collector):
+    def __init__(self, *, suite: Any, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        self.suite = suite
+
+    def collect(self) -> Iterator[pytest.Item]:
+        from rvaudit.engine.replay import short_path
+        from rvaudit.engine.suite_runner import plan_cases
+
+        options = _auditor(self.config).options()
+        self.suite.source = short_path(self.path)
+        if not self.suite.cases:
+            raise self.CollectError(f"The suite {self.suite.name!r} has no case. Add one.")
+        for planned in plan_cases([self.suite], options.overrides, options.defaults):
+            yield _CaseItem.from_parent(self, name=planned.case.name, planned=planned)
+
+
+class _CaseItem(pytest.Item):
+    def __init__(self, *, planned: Any, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        self.planned = planned
+
+    def runtest(self) -> None:
+        from rvaudit.engine.suite_runner import run_cases
+        from rvaudit.report.text import case_details
+
+        assert session.active
+        (case,) = run_cases([self.planned], session.active.defaults | session.active.overrides)
+        session.active.results.append(case)
+        if case.outcome != "as expected":
+            pytest.fail(case_details(case), pytrace=False)
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, self.name
+
+
+class _Auditor:
+    """Holds the run's options, and gathers results from the reports, which xdist passes along."""
+
+    def __init__(self, config: pytest.Config) -> None:
+        self.config = config
+        self.cases: list[tuple[str, str]] = []
+        self.written: Path | None = None
+        self.seed = getattr(config, "workerinput", {}).get(
+            "rvaudit_seed", config.getoption("rvaudit_seed")
+        )
+        if self.seed == "random":
+            self.seed = str(secrets.randbelow(2**32))
+        if self.seed is not None and not self.seed.isdecimal():
+            raise pytest.UsageError(
+                f"--rvaudit-seed={self.seed} is not a seed. Give a whole number of at least "
+                "0, or 'random'."
+            )
+        try:
+            defaults = session.project_defaults(config.rootpath)
+        except RvauditError as error:
+            raise pytest.UsageError(str(error)) from None
+        self.defaults = {key: defaults[key] for key in session.AUDIT_KEYS if key in defaults}
+
+    def options(self) -> session.Session:
+        given = {name: self.config.getoption(f"rvaudit_{name}") for name in ("effort", "timeout")}
+        given["seed"] = self.seed and int(self.seed)
+        return session.Session(
+            self.defaults, {name: value for name, value in given.items() if value is not None}
+        )
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_configure_node(self, node: Any) -> None:
+        node.workerinput["rvaudit_seed"] = self.seed
+
+    def pytest_report_header(self) -> list[str]:
+        return [f"rvaudit seed: {self.seed}"] * (self.seed is not None)
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_protocol(self) -> Generator[None, Any, Any]:
+        outer, session.active = session.active, self.options()
+        try:
+            return (yield)
+        finally:
+            session.active = outer
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, Any, Any]:
+        report = yield
+        if session.active and session.active.results and self.config.getoption("rvaudit_report"):
+            report.rvaudit_cases = list(_encoded(item, report.passed, session.active.results))
+            session.active.results.clear()
+        return report
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        self.cases += [(report.nodeid, case) for case in getattr(report, "rvaudit_cases", [])]
+
+    def pytest_sessionfinish(self) -> None:
+        if not self.cases or hasattr(self.config, "workerinput"):
+            return
+        from rvaudit.engine.result import CaseResult, SuiteResult
+        from rvaudit.engine.runner import versions
+        from rvaudit.engine.storage import decode
+
+        cases = [decode(CaseResult, json.loads(case), "case") for _, case in sorted(self.cases)]
+        alpha = sum(case.result.settings["alpha"] for case in cases if case.result is not None)
+        result = SuiteResult("pytest", alpha, cases, versions())
+        path = self.config.invocation_params.dir / self.config.getoption("rvaudit_report")
+        page = path if path.suffix == ".html" else path / "index.html"
+        result.to_json(page.with_suffix(".json") if page == path else path / "results.json")
+        self.written = result.to_html(page)
+
+    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
+        if self.config.getoption("rvaudit_report"):
+            terminalreporter.write_line(
+                f"rvaudit report: {self.written or 'none, as no audit ran'}"
+            )
+
+
+def _auditor(config: pytest.Config) -> Any:
+    return config.pluginmanager.get_plugin(_PLUGIN)
+
+
+def _encoded(item: pytest.Item, test_passed: bool, results: list[Any]) -> Iterator[str]:
+    from rvaudit.engine.result import CaseResult
+    from rvaudit.engine.storage import encode
+
+    for number, result in enumerate(results, 1):
+        if not isinstance(result, CaseResult):
+            # A test that passes though its audit failed has expected that, as with pytest.raises.
+            expected = {
+                run.generator: run.verdict if test_passed else "pass" for run in result.runs
+            }
+            file, _, name = item.nodeid.partition("::")
+            result = CaseResult(file, name + f" #{number}" * (len(results) > 1), expected, result)
+        yield json.dumps(encode(result))

@@ -1,0 +1,45 @@
+"""JUnit XML: one test case for each case."""
+
+from collections import Counter
+from typing import Any
+from xml.etree import ElementTree
+
+from rvaudit.engine.result import CaseResult, as_suite
+from rvaudit.report.text import case_details, printable
+
+# An inconclusive case is an error, not a skip: it does not exit with 0 either.
+_ELEMENTS = {"unexpected": "failure", "error": "error", "inconclusive": "error"}
+
+
+def junit_xml(result: Any) -> bytes:
+    suite = as_suite(result)
+    cases = list(suite.cases)
+    if suite.partial:
+        cases.append(CaseResult("rvaudit", "complete run", error="The run was interrupted."))
+    root = ElementTree.Element("testsuites", name="rvaudit", **_counts(cases))
+    for name in dict.fromkeys(case.suite for case in cases):
+        own, label = [case for case in cases if case.suite == name], printable(name or "rvaudit")
+        group = ElementTree.SubElement(root, "testsuite", name=label, **_counts(own))
+        for case in own:
+            element = ElementTree.SubElement(
+                group, "testcase", classname=label, name=printable(case.name)
+            )
+            detail = ElementTree.SubElement(element, _ELEMENTS.get(case.outcome, "system-out"))
+            detail.text = case_details(case)
+            if case.outcome in _ELEMENTS:
+                cause = case.error if case.result is None else case.result.diagnosis
+                detail.attrib = {
+                    "type": case.outcome,
+                    "message": printable(cause) or detail.text.partition("\n")[0],
+                }
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))
+
+
+def _counts(cases: list[CaseResult]) -> dict[str, Any]:
+    kinds = Counter(_ELEMENTS.get(case.outcome) for case in cases)
+    return {
+        "tests": str(len(cases)),
+        "failures": str(kinds["failure"]),
+        "errors": str(kinds["error"]),
+    }
