@@ -228,3 +228,8 @@ def test_any_input_gives_draws_or_an_input_error(data, options):
         values = read(data, **options)
         assert len(values)
         assert values.shape[1:] == ((2,) if "width" in options else ())
+
+
+def test_a_lone_zero_is_no_header_of_a_wider_table():
+    with pytest.raises(InputError, match="no column '0'"):
+        read("0\n1.5 2.5\n3.5 4.5", column="0")

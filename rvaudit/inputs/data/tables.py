@@ -45,7 +45,7 @@ def find_table(head: list[Row], request: Request, spaced: bool = False) -> Table
         raise InputError(
             f"over {limits.LINES_ABOVE_DATA:,} lines come before the data. Start them with #."
         )
-    numbered = not start and _has_numbered_header(head, request)
+    numbered = not start and len(head[0][1]) == width and _has_numbered_header(head, request)
     start = 1 if numbered else _with_empty_rows(head, start, numeric)
     counted = _counts([cells[0] for _, cells in head[start:]])
     if numbered:
