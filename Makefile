@@ -2,10 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: report test lint
+.PHONY: report example test lint
 
 report: $(VENV)/.run
 	$(BIN)/rvaudit run
+
+# The example holds a real failure, so its run exits with 1.
+example: $(VENV)/.run
+	$(BIN)/rvaudit run reports/example.py --out build/example; test $$? = 1
+	cp build/example/index.html reports/example.html
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2

@@ -111,6 +111,16 @@ def build_parser() -> argparse.ArgumentParser:
         help="the envelope is M times the proposal",
     )
 
+    report = command("report", "Render stored results again, without sampling.")
+    report.add_argument("results", metavar="RESULTS.json")
+    report.add_argument(
+        "--case",
+        action="append",
+        metavar="NAME",
+        help="render only the case with exactly this name",
+    )
+    _add_output_options(report, "(default: beside the results)")
+
     compare = command("compare", "Say what changed between two runs; exit 1 if a case got worse.")
     compare.add_argument("old", metavar="OLD.json")
     compare.add_argument("new", metavar="NEW.json")
@@ -153,10 +163,14 @@ def _add_audit_options(parser: argparse.ArgumentParser, default_out: str) -> Non
         help=f"for one call of a sampler; 0 for none (default: {DEFAULT_TIMEOUT})",
     )
     add("--workers", type=_number, help="local processes (default: all cores)")
+    _add_output_options(parser, default_out)
+
+
+def _add_output_options(parser: argparse.ArgumentParser, default_out: str) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--junit", metavar="FILE", help="also write JUnit XML")
     add("--markdown", metavar="FILE", help="also write a Markdown summary")
-    add("--out", metavar="DIR", help=f"where to write index.html and results.json {default_out}")
+    add("--out", metavar="DIR", help=f"the folder for the report, index.html {default_out}")
 
 
 def _number(text: str) -> Any:

@@ -1,6 +1,7 @@
 """What each command of the command line does. Each returns the exit status."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +23,7 @@ def run_command(arguments: Namespace) -> int:
     project = project_defaults(Path.cwd())
     suites = find_suites(arguments.suites or project.get("suites") or ["quick"])
     names = [case.name for suite in suites for case in suite.cases]
-    for name in arguments.case or []:
-        if name not in names:
-            raise unknown_name("case", name, names, "Give its name as the report shows it.")
+    _require_cases(arguments.case or [], names)
 
     def chosen(planned: PlannedCase) -> bool:
         name = planned.case.name
@@ -57,6 +56,16 @@ def envelope_command(arguments: Namespace) -> int:
     report = check_envelope(target, proposal, arguments.constant)
     print(report)
     return 0 if report.valid else 1
+
+
+def report_command(arguments: Namespace) -> int:
+    result = load(arguments.results)
+    if arguments.case:
+        suite = as_suite(result)
+        _require_cases(arguments.case, [case.name for case in suite.cases])
+        result = replace(suite, cases=[case for case in suite.cases if case.name in arguments.case])
+    _deliver(result, arguments, {"out": Path(arguments.results).parent}, store=False)
+    return 0
 
 
 def compare_command(arguments: Namespace) -> int:
@@ -100,6 +109,12 @@ def exit_status(result: Any) -> int:
     return 0 if result.passed else 3
 
 
+def _require_cases(wanted: list[str], names: list[str]) -> None:
+    for name in wanted:
+        if name not in names:
+            raise unknown_name("case", name, names, "Give its name as the report shows it.")
+
+
 def _matches(expression: str | None, name: str) -> bool:
     """Parts of the name, in any case, joined by "or", "and" and "not" as in pytest."""
     name = name.lower()
@@ -128,7 +143,9 @@ def _given(arguments: Namespace) -> dict[str, Any]:
     return options | ({"timeout": None} if options.get("timeout") == 0 else {})
 
 
-def _deliver(result: Any, arguments: Namespace, defaults: dict[str, Any]) -> int:
+def _deliver(
+    result: Any, arguments: Namespace, defaults: dict[str, Any], store: bool = True
+) -> int:
     from rvaudit.report.junit import junit_xml
     from rvaudit.report.markdown import markdown
 
@@ -136,11 +153,14 @@ def _deliver(result: Any, arguments: Namespace, defaults: dict[str, Any]) -> int
     out, junit, summary = (
         getattr(arguments, key) or defaults.get(key) for key in ("out", "junit", "markdown")
     )
-    if out:
+    if out and store:
         result.to_json(Path(out) / "results.json")
     for path, writer in ((junit, junit_xml), (summary, markdown)):
         if path:
             write_atomically(path, writer(result))
     if out:
-        print(f"Report: {result.to_html(Path(out) / 'index.html')}")
+        from rvaudit.report.html import write_html
+
+        workers = getattr(arguments, "workers", None) or defaults.get("workers", -1)
+        print(f"Report: {write_html(result, Path(out) / 'index.html', workers)}")
     return exit_status(result)

@@ -24,7 +24,7 @@ class Estimate:
         value, low, high, expected = (
             f"{number:.{digits}g}" for number in (self.value, self.low, self.high, self.expected)
         )
-        return f"{self.quantity} {value} ({low} to {high}), expected {expected}"
+        return f"{self.quantity}: {value} ({low} to {high}), expected {expected}"
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from scipy import stats
 
 from rvaudit import Suite
 from rvaudit.estimators import BridgeReliability
-from rvaudit.samplers import BoxMuller, PowerLaw, Rejection
+from rvaudit.samplers import BoxMuller, Normal, PowerLaw, Rejection
 
 suite = Suite("generators")
 
@@ -24,3 +24,9 @@ suite.add("power law", PowerLaw(2.5, 1, 1000), expect=OPEN, n=2**21)
 suite.add("Box-Muller", BoxMuller(), expect=OPEN, n=2**20)
 suite.add("rejection", Rejection(stats.beta(2, 2), stats.uniform(), 1.5), expect=OPEN, n=2**20)
 suite.add_estimator("bridge network", BridgeReliability(0.1), expect=OPEN, seeds=256, n=2**13)
+
+BITS = (6, 10, 14, 18, 22)
+reach = {f"grid(bits={bits})": "fail" for bits in BITS} | {
+    f"dithered(bits={bits})": "pass" for bits in BITS
+}
+suite.add("normal's tail on grids", Normal(), expect=reach, n=2**20)

@@ -97,6 +97,21 @@ class EnvelopeReport(Distortion):
         """The share of proposals that the best constant would save."""
         return max(1 - self.best_constant / self.M, 0.0)
 
+    @property
+    def hinges_on_constant(self) -> bool:
+        """Whether M alone decides if the draws are right."""
+        return math.isfinite(self.best_constant) and not self.squeeze_broken and self._power == 1
+
+    def rough_distances(self, constants: Array) -> Array:
+        """The KS distance for each of several constants, closely enough for a figure."""
+        f, g = (
+            np.diff(law.cdf(self._points), prepend=0, append=1)
+            for law in (self.target, self.proposal)
+        )
+        scale = math.exp(self._g.log_mass - self._f.log_mass)
+        kept = np.cumsum(np.minimum(f, np.outer(constants, g) * scale), axis=1)
+        return np.asarray(np.abs(kept / kept[:, -1:] - np.cumsum(f)).max(axis=1))
+
     def curves(self, x: Array) -> tuple[Array, Array]:
         """f and M g at x, both divided by the mass of f."""
         with np.errstate(all="ignore"):

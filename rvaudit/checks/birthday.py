@@ -8,6 +8,9 @@ from rvaudit.findings import Estimate
 
 _DIMENSIONS = (2, 3)
 _REPEATS_DUE = 8
+#: Pairs that start below this are kept for a figure, as a fine lattice shows only when magnified.
+STRIP_WIDTH = 2.0**-11
+_STRIP_POINTS = 700
 #: With fewer points the Poisson law of the repeats is too rough.
 _FEWEST_POINTS = 2**10
 
@@ -30,7 +33,12 @@ class BirthdaySpacings(Check):
             cells = np.sort(digits.reshape(points, dimension) @ side ** np.arange(dimension)[::-1])
             seen[index] = (np.diff(np.sort(np.diff(cells))) == 0).sum()
             due[index] = points**3 / (4 * side**dimension)
-        return {"seen": seen, "due": due}
+        near_zero = np.flatnonzero(block.values[:-1] < STRIP_WIDTH)[:_STRIP_POINTS]
+        return {"seen": seen, "due": due, "strip": block.values[near_zero[:, None] + np.arange(2)]}
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        counts = {key: earlier[key] + later[key] for key in ("seen", "due")}
+        return counts | {"strip": np.r_[earlier["strip"], later["strip"]][:_STRIP_POINTS]}
 
     def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
         outcomes = []

@@ -50,13 +50,17 @@ class Moments(Check):
     def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
         shares = np.diff(pooled.cumulative[self.cuts]) / pooled.n
         slack = np.maximum(self.reference.less, self.reference.more)[self.cuts[1:-1]]
-        outcomes = []
+        outcomes: list[Outcome] = []
         for order, scores in enumerate(self.scores):
             shift = float((shares * scores).sum())
             excess = max(abs(shift) - float((np.abs(np.diff(scores)) * slack).sum()), 0.0)
             n = pooled.effective_n
             p_value = chernoff_p_value(math.copysign(excess, shift), n, scores, self.masses)
             effect = self.estimate(order, shares, n, pooled.alpha)
+            # A lower moment that is far off drags this polynomial along; the fault is that one's.
+            dragged = any(lower.p_value <= max(p_value, 1e-30) for lower in outcomes)
+            if dragged and effect.low <= effect.expected <= effect.high:
+                p_value = 1.0
             outcomes.append(Outcome(p_value, str(effect), effect, shift * math.sqrt(n)))
         return outcomes
 

@@ -1,5 +1,6 @@
 """The few hundred numbers behind each figure, so that a report needs no draws."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import stats
 from rvaudit.analysis.distortion import Distortion
 from rvaudit.arrays import Array
 from rvaudit.checks.base import Pooled, Tally
+from rvaudit.checks.birthday import STRIP_WIDTH
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.pvalues import dkw_margin, expected_if_independent, normal_margin
 from rvaudit.checks.tail import ladder, tail_counts
@@ -34,6 +36,8 @@ def scalar_plots(
         "histogram": _histogram(reference, pooled, induced),
         "ecdf": _ecdf(reference, pooled, induced),
         "tails": _tails(reference, pooled),
+        "reach": _reach(reference, pooled),
+        "lattice": _lattice(reference, pooled, own.get("birthday")),
         "seeds": _seeds(own["spread"]["counts"], pooled) if "spread" in own else None,
     }
     return {kind: data for kind, data in plots.items() if data}
@@ -43,27 +47,53 @@ def _histogram(
     reference: Reference, pooled: Pooled, induced: Target | None
 ) -> dict[str, Any] | None:
     low, high = reference.quantile(0.001), reference.quantile(0.999)
+    # A positive law that spans many decades would fill the first bar alone.
+    log = low >= 0 and not reference.target.discrete and high > 1e3 * max(reference.median, 1e-300)
+    if log:
+        return _bars(
+            reference, pooled, induced, np.geomspace(max(low, 1e-300), high, _BARS + 1), log
+        )
     low = max(low, reference.median - 5 * reference.spread)
     high = min(high, reference.median + 5 * reference.spread)
     first, last = np.searchsorted(reference.bounds, [low, high]) + np.array([-1, 0])
     if reference.target.discrete and reference.cells <= 24:
         possible = np.flatnonzero(reference.masses > 0)
         first, last = possible[0], possible[-1] + 1
-    atoms = reference.target.discrete and last - first <= _BARS
-    if atoms:
+    if reference.target.discrete and last - first <= _BARS:
         cuts = np.arange(first, last + 1)
-    else:
-        bars = min(_BARS, max(int(pooled.n**0.5 / 2), 8))
-        cuts = np.searchsorted(reference.bounds, np.linspace(low, high, bars + 1))
-        cuts = np.unique(cuts.clip(1, max(reference.cells - 1, 1)))
-    if len(cuts) < 2 or not np.isfinite(high - low):
+        return _shares(reference, pooled, induced, cuts) | {
+            "atoms": True,
+            "log": False,
+            "x": listed(reference.centres[cuts[:-1]], 17),
+        }
+    bars = min(_BARS, max(int(pooled.n**0.5 / 2), 8))
+    return _bars(reference, pooled, induced, np.linspace(low, high, bars + 1), log)
+
+
+def _bars(
+    reference: Reference, pooled: Pooled, induced: Target | None, edges: Array, log: bool
+) -> dict[str, Any] | None:
+    cuts = np.unique(np.searchsorted(reference.bounds, edges).clip(1, max(reference.cells - 1, 1)))
+    if len(cuts) < 2:
         return None
-    return {
-        "atoms": bool(atoms),
-        "x": listed(reference.centres[cuts[:-1]] if atoms else reference.bounds[cuts], 17),
-        "observed": listed(np.diff(pooled.cumulative[cuts]) / pooled.n),
-        "expected": listed(reference.window(cuts[:-1], cuts[1:])[0]),
-    } | ({"predicted": listed(np.diff(induced.cdf(reference.bounds[cuts])))} if induced else {})
+    x = np.log10(reference.bounds[cuts]) if log else reference.bounds[cuts]
+    return _shares(reference, pooled, induced, cuts) | {
+        "atoms": False,
+        "log": bool(log),
+        "x": listed(x, 17),
+    }
+
+
+def _shares(
+    reference: Reference, pooled: Pooled, induced: Target | None, cuts: Array
+) -> dict[str, Any]:
+    shares = {
+        "observed": np.diff(pooled.cumulative[cuts]) / pooled.n,
+        "expected": reference.window(cuts[:-1], cuts[1:])[0],
+    }
+    if induced:
+        shares["predicted"] = np.diff(induced.cdf(reference.bounds[cuts]))
+    return {name: listed(values) for name, values in shares.items()}
 
 
 def _ecdf(reference: Reference, pooled: Pooled, induced: Target | None) -> dict[str, Any]:
@@ -115,3 +145,55 @@ def _seeds(counts: Array, pooled: Pooled) -> dict[str, Any] | None:
     ratio = ((counts - expected) ** 2 / expected).sum(axis=1) / freedom * rows / (rows - 1)
     scores = (np.cbrt(ratio) - 1 + 2 / (9 * freedom)) / np.sqrt(2 / (9 * freedom))
     return {"score": listed(scores, 3), "band": normal_margin(pooled.alpha / rows)}
+
+
+def _reach(reference: Reference, pooled: Pooled) -> dict[str, Any] | None:
+    if reference.target.discrete or np.isfinite(reference.target.support[1]):
+        return None
+    bits = np.arange(2, 33)
+    limits = [reference.quantile(1 - tail) for tail in (*2.0**-bits, math.log(2) / pooled.n)]
+    return {
+        "bits": bits.tolist(),
+        "limit": listed(limits[:-1]),
+        "due": limits[-1],
+        "largest": listed([pooled.largest])[0],
+    }
+
+
+def _lattice(reference: Reference, pooled: Pooled, birthday: Tally | None) -> dict[str, Any] | None:
+    """A view in which successive draws plainly fall on lines, if there is one."""
+    if reference.likeliest_cell > 0.02 or len(pooled.head) < 3000 or not pooled.independent:
+        return None
+    u = stats.rankdata(pooled.head[:9000]) / (min(len(pooled.head), 9000) + 1)
+    triples = u[: len(u) // 3 * 3].reshape(-1, 3)
+    if (wave := _strongest_wave(triples)) is not None:
+        across = int(np.argmin(np.abs(wave)))
+        terms = " ".join(
+            f"{'-' if h < 0 else '+'} {abs(h)} u{j + 1}" for j, h in enumerate(wave) if h
+        )
+        labels = [f"u{across + 1}", terms.removeprefix("+ ").replace(" 1 u", " u")]
+        return {
+            "x": listed(triples[:700, across], 3),
+            "y": listed(triples[:700] @ wave, 4),
+            "labels": labels,
+        }
+    strip = birthday["strip"] if birthday else np.empty((0, 2))
+    if len(strip) > 300 and _strongest_wave(strip / [STRIP_WIDTH, 1]) is not None:
+        return {
+            "x": listed(strip[:, 0], 4),
+            "y": listed(strip[:, 1], 3),
+            "labels": ["u1, magnified", "u2"],
+        }
+    return None
+
+
+def _strongest_wave(points: Array) -> Array | None:
+    """The small integer vector h for which h . point is most nearly constant modulo 1."""
+    size = 32 if points.shape[1] > 2 else 128
+    counts = np.histogramdd(points, size, [(0, 1)] * points.shape[1])[0]
+    strength = np.abs(np.fft.rfftn(counts)) / len(points)
+    strength.flat[0] = 0
+    wave = (
+        np.array(np.unravel_index(np.argmax(strength), strength.shape)) + size // 2
+    ) % size - size // 2
+    return wave if strength.max() > 0.4 and np.count_nonzero(wave) > 1 else None

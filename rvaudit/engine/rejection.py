@@ -93,6 +93,8 @@ class RejectionExaminer(ScalarExaminer):
             self._rate_estimate(tally), predicted=self.acceptance, expected=best or self.acceptance
         )
         plots = {"envelope": self._envelope_plot()}
+        if measured.bias and self.judges_envelope and envelope.hinges_on_constant:
+            plots["constant"] = self._constant_plot()
         return Measurement(
             [*measured.bias, *[rate] * envelope.valid], measured.proof, measured.plots | plots
         )
@@ -172,4 +174,18 @@ class RejectionExaminer(ScalarExaminer):
             "cover": listed(cover, 4),
             "M": envelope.M,
             "atoms": law.discrete,
+        }
+
+    def _constant_plot(self) -> dict[str, Any]:
+        envelope, best = self.envelope, self.envelope.best_constant
+        constants = np.geomspace(
+            min(0.9 * envelope.M, 0.4 * best), max(1.05 * envelope.M, 1.3 * best), 60
+        )
+        constants = np.union1d(constants, [best, envelope.M])
+        return {
+            "family": f"{envelope.target} under {envelope.proposal}",
+            "M": listed(constants),
+            "predicted": listed(envelope.rough_distances(constants), 3),
+            "best": best,
+            "given": envelope.M,
         }

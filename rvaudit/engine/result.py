@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rvaudit.files import PathLike
+from rvaudit.files import PathLike, write_atomically
 from rvaudit.findings import Cause, Estimate, Finding
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,17 @@ class _Shown:
 
         return write_html(self, path)
 
+    def to_csv(self, path: PathLike, table: str = "findings") -> Path:
+        """Writes "findings" (as in `.table`) or "bias", safe to open as a spreadsheet."""
+        from rvaudit.report.tables import csv_text
+
+        return write_atomically(path, csv_text(self, table))
+
+    def _repr_html_(self) -> str:
+        from rvaudit.report.html import notebook_html
+
+        return notebook_html(self)
+
     def __repr__(self) -> str:
         from rvaudit.report.text import summary
 
@@ -109,6 +121,12 @@ class Result(_Shown):
     @property
     def warnings(self) -> list[Finding]:
         return [finding for run in self.runs for finding in run.having("warn", "inconclusive")]
+
+    def figures(self) -> "dict[str, Figure]":
+        """The report's figures for this result, by kind."""
+        from rvaudit.report.figures import draw, plan_figures
+
+        return {name: draw(name, runs) for name, runs in plan_figures(self)}
 
     def __bool__(self) -> bool:
         """So that `assert audit(...)` is not a check that cannot fail."""
@@ -171,6 +189,12 @@ class SuiteResult(_Shown):
     @property
     def passed(self) -> bool:
         return self.verdict == "pass"
+
+    def figures(self) -> "dict[str, Figure]":
+        """Bias against M for each sweep of envelopes. Each case's result has its own figures."""
+        from rvaudit.report.figures import draw, plan_sweeps
+
+        return {name: draw("constant", runs) for name, runs in plan_sweeps(self).items()}
 
     def __bool__(self) -> bool:
         return self.passed

@@ -17,6 +17,7 @@ from rvaudit.files import PathLike, write_atomically
 FORMAT_VERSION = 1
 _KINDS: dict[str, type[Result] | type[SuiteResult]] = {"audit": Result, "suite": SuiteResult}
 _NOT_FINITE = ("nan", "inf", "-inf")
+_SETTINGS = {"n": int, "seeds": int, "seed": int, "alpha": float}
 _VERDICTS = ("pass", "fail", "inconclusive")
 _WORDS = {"verdict": _VERDICTS, "status": (*_VERDICTS, "warn")}
 
@@ -99,6 +100,9 @@ def _decode_record(kind: Any, value: dict[str, Any], where: str) -> Any:
         if name in _WORDS and value[name] not in _WORDS[name]:
             raise ValueError(f"{where}.{name} is {repr(value[name])[:40]}")
         found[name] = decode(hint, value[name], f"{where}.{name}")
+    if kind is Result:
+        for name, hint in _SETTINGS.items():
+            decode(hint, found["settings"].get(name), f"{where}.settings.{name}")
     return kind(**found)
 
 

@@ -39,9 +39,13 @@ def badge(case: CaseResult, run: Run) -> Badge:
 def effect_size(run: Run) -> str:
     """The one figure that a matrix cell has room for."""
     failures = run.having("fail")
-    distance = next((one for one in run.bias if one.quantity == "KS distance"), None)
+    distance = next(
+        (one for one in run.bias if one.quantity.startswith("KS distance") and one.low > 0), None
+    )
     if not failures:
         return f"KS < {run.proof.ks_bound:.2g}" if run.proof else ""
-    if distance and distance.low > 0:
+    if distance:
         return f"KS {distance.value:.2g}"
-    return failures[0].brief or failures[0].check
+    # Bits say more than the many other checks that a grid sets off.
+    ranked = sorted(failures, key=lambda one: (one.check != "resolution", not one.brief))
+    return ranked[0].brief or ranked[0].check

@@ -1,31 +1,76 @@
-"""One self-contained HTML file."""
+"""One self-contained HTML file, and the fragment that a notebook shows."""
 
 import base64
-import io
 import math
-import warnings
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from rvaudit.engine.execution import Execution
 from rvaudit.engine.result import CaseResult, Result, SuiteResult, as_suite
 from rvaudit.files import PathLike, write_atomically
 from rvaudit.findings import format_p
 from rvaudit.report import text
 from rvaudit.report.badges import badge, effect_size
-from rvaudit.report.figures import KINDS, draw_figures
-from rvaudit.report.figures.style import styled
-from rvaudit.report.tables import bias_rows
+from rvaudit.report.figures import Plan, plan_figures, plan_sweeps
+from rvaudit.report.figures.images import Image, images
+from rvaudit.report.tables import TABLES, bias_rows, csv_text
 
 _URGENCY = {"unexpected": 0, "error": 1, "inconclusive": 2, "as expected": 3}
+#: In a longer report, a case that simply passed is folded and has no figures.
+_MOST_CASES_IN_FULL = 30
+#: With more generators than this, a row's cells wrap instead of forming columns.
+_MOST_COLUMNS = 7
 
 
-def write_html(result: Any, path: PathLike) -> Path:
-    return write_atomically(path, render(result))
+def write_html(result: Any, path: PathLike, workers: int = 1) -> Path:
+    return write_atomically(path, render(result, workers))
 
 
-def render(result: Any) -> str:
+def render(result: Any, workers: int = 1) -> str:
+    suite = as_suite(result)
+    cases = sorted(enumerate(suite.cases, 1), key=lambda pair: _URGENCY[pair[1].outcome])
+    sweeps = plan_sweeps(suite)
+    plans: dict[Any, Plan] = {name: [("constant", runs)] for name, runs in sweeps.items()}
+    for index, case in cases:
+        if case.result is not None and (
+            len(cases) <= _MOST_CASES_IN_FULL or _tones(case) != {"good"}
+        ):
+            plans[index] = [
+                entry
+                for entry in plan_figures(case.result)
+                if _earns_its_place(*entry, sweeps, len(cases))
+            ]
+    with Execution(workers=workers if len(plans) > 2 else 1).pool() as pool:
+        drawn = dict(zip(plans, pool.map(_images_of, plans, plans, len(plans)), strict=True))
+    return _template("report.html").render(
+        suite=suite,
+        single=not isinstance(result, SuiteResult),
+        cases=cases,
+        matrices=_matrices(cases),
+        headline=text.verdict_sentence(result),
+        sweeps=list(sweeps),
+        drawn=drawn,
+        tables={
+            name: base64.b64encode(csv_text(result, name).encode()).decode() for name in TABLES
+        },
+    )
+
+
+def notebook_html(result: Any) -> str:
+    figures = images(plan_figures(result)) if isinstance(result, Result) else []
+    return _template("notebook.html").render(summary=text.summary(result), figures=figures)
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    if value is None or not math.isfinite(value):
+        return "" if value is None else str(value)
+    return f"{value + 0.0:.{digits}g}".replace("-", "\N{MINUS SIGN}", value < 0)
+
+
+def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("rvaudit.report"),
         autoescape=True,
@@ -35,49 +80,56 @@ def render(result: Any) -> str:
     )
     environment.filters.update(number=number, p=format_p)
     environment.globals.update(
-        badge=badge, effect=effect_size, bias_rows=bias_rows, text=text, figures=_figures
+        badge=badge, effect=effect_size, bias_rows=bias_rows, text=text, tones=_tones, size=_size
     )
-    suite = as_suite(result)
-    cases = sorted(enumerate(suite.cases, 1), key=lambda pair: _URGENCY[pair[1].outcome])
-    return environment.get_template("report.html").render(
-        suite=suite,
-        single=not isinstance(result, SuiteResult),
-        cases=cases,
-        matrices=_matrices(cases),
-        headline=text.verdict_sentence(result),
-    )
+    return environment.get_template(name)
 
 
-def number(value: float | None, digits: int = 3) -> str:
-    if value is None:
-        return ""
-    return (
-        f"{value:.{digits}g}".replace("-", "\N{MINUS SIGN}", value < 0)
-        if math.isfinite(value)
-        else str(value)
+def _images_of(plans: dict[Any, Plan], key: Any) -> list[Image]:
+    return images(plans[key])
+
+
+def _earns_its_place(name: str, runs: list[Any], sweeps: dict[str, Any], cases: int) -> bool:
+    """Among several cases, figures that repeat a sweep or show nothing amiss are left out."""
+    if name == "constant":
+        return not any(runs[0] is run for family in sweeps.values() for run in family)
+    if name == "seeds" and cases > 1:
+        return any(finding.check == "spread" for run in runs for finding in run.having("fail"))
+    return True
+
+
+def _tones(case: CaseResult) -> set[str]:
+    warned = {"warned"} if any(run.having("warn") for run in case.runs) else set()
+    return {badge(case, run).tone for run in case.runs} | warned if case.runs else {"bad"}
+
+
+def _size(case: CaseResult) -> float:
+    """What a sort by effect uses: the largest KS distance among the failures."""
+    failed = [run for run in case.runs if run.verdict == "fail"]
+    return max(
+        (one.value for run in failed for one in run.bias if one.quantity.startswith("KS")),
+        default=0.0,
     )
 
 
 def _matrices(cases: list[tuple[int, CaseResult]]) -> list[dict[str, Any]]:
     """One table for each suite, since suites use different generators."""
-    matrices: dict[str, dict[str, Any]] = {}
-    for index, case in cases:
-        matrix = matrices.setdefault(case.suite, {"name": case.suite, "generators": {}, "rows": []})
-        runs = {run.generator: run for run in case.runs}
-        matrix["generators"] |= dict.fromkeys(runs)
-        matrix["rows"].append((index, case, runs))
-    return list(matrices.values())
-
-
-def _figures(result: Result) -> list[dict[str, Any]]:
-    figures = []
-    for name, figure in draw_figures(result):
-        svg = io.BytesIO()
-        # A user's text may hold letters that matplotlib's font lacks; the browser has them.
-        with styled(), warnings.catch_warnings(action="ignore"):
-            figure.savefig(
-                svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
-            )
-        compact = b" ".join(svg.getvalue().split())
-        figures.append({"kind": KINDS[name], "data": base64.b64encode(compact).decode()})
-    return figures
+    matrices = []
+    for name in dict.fromkeys(case.suite for _, case in cases):
+        rows = [
+            (index, case, {run.generator: run for run in case.runs})
+            for index, case in cases
+            if case.suite == name
+        ]
+        generators = list(dict.fromkeys(generator for *_, runs in rows for generator in runs))
+        outcomes = Counter(case.outcome for _, case, _ in rows)
+        matrices.append(
+            {
+                "name": name,
+                "generators": generators,
+                "rows": rows,
+                "wraps": len(generators) > _MOST_COLUMNS,
+                "outcomes": outcomes,
+            }
+        )
+    return matrices

@@ -1,14 +1,19 @@
 """Results as rows and as pandas frames."""
 
+import csv
+import io
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from rvaudit.engine.result import Run, SuiteResult, as_suite
+from rvaudit.errors import unknown_name
+from rvaudit.report.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Row = dict[str, Any]
+TABLES = ("findings", "bias")
 FINDING_COLUMNS = (
     *("generator", "check", "status", "p_value", "statistic"),
     *("quantity", "estimate", "low", "high", "expected", "message"),
@@ -39,6 +44,25 @@ def bias_rows(run: Run) -> Iterator[Row]:
         ]
         values = (run.generator, one.quantity, *offsets, one.value, one.expected)
         yield dict(zip(BIAS_COLUMNS, values, strict=True))
+
+
+def csv_text(result: Any, table: str) -> str:
+    """With a byte-order mark, so that spreadsheets read it as UTF-8."""
+    if table not in TABLES:
+        raise unknown_name("table", table, TABLES)
+    rows, columns = all_rows(result, table)
+    file = io.StringIO()
+    csv.writer(file).writerows(
+        [columns, *([_inert(row[column]) for column in columns] for row in rows)]
+    )
+    return "\N{BYTE ORDER MARK}" + file.getvalue()
+
+
+def _inert(value: Any) -> Any:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    if not isinstance(value, str):
+        return value
+    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
 
 
 def findings_frame(result: Any) -> "pd.DataFrame":

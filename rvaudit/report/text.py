@@ -51,7 +51,9 @@ def surprises(case: CaseResult) -> list[str]:
             missed = " The planted fault went unnoticed." * (
                 (expected, run.verdict) == ("fail", "pass")
             )
-            sentences.append(f"On {run.generator}: expected {expected}, got {run.verdict}.{missed}")
+            verb = {"pass": "Passed", "fail": "Failed", "inconclusive": "Inconclusive"}[run.verdict]
+            contrast = f", but was expected to {expected}" * (expected == "fail")
+            sentences.append(f"{verb} on {run.generator}{contrast}.{missed}")
     return sentences
 
 

@@ -1,13 +1,28 @@
 """The kinds of figure, and which of them suit a result."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
-from rvaudit.engine.result import Result, Run
-from rvaudit.report.figures import marginal
+from rvaudit.engine.result import Result, Run, SuiteResult
+from rvaudit.report.figures import estimates, joint, marginal, mechanism
 from rvaudit.report.figures.style import SERIES, styled
+
+
+def _most_telling(runs: list[Run]) -> list[Run]:
+    return sorted(runs, key=lambda run: (run.verdict != "fail", run.detected_after or 0))[:1]
+
+
+def _overlaid(runs: list[Run]) -> list[Run]:
+    """The first generator is the baseline; failures have first claim on the other places."""
+    others = sorted(runs[1:], key=lambda run: run.verdict != "fail")[: len(SERIES) - 1]
+    return [run for run in runs if run is runs[0] or any(run is other for other in others)]
+
+
+def _on_grids(runs: list[Run]) -> list[Run]:
+    grids = [run for run in runs if mechanism.grid_of(run.generator)]
+    return grids if len(grids) > 1 else []
 
 
 @dataclass(frozen=True)
@@ -15,8 +30,7 @@ class Kind:
     title: str
     caption: str
     draw: Callable[[list[Run]], Figure]
-    #: Whether the figure can hold several generators. If not, it shows the most telling one.
-    overlays: bool = False
+    choose: Callable[[list[Run]], list[Run]] = _most_telling
 
 
 KINDS = {
@@ -27,37 +41,92 @@ KINDS = {
     ),
     "ecdf": Kind(
         "ECDF minus target",
-        "A correct sampler stays inside the grey band everywhere at once. A rising line means "
-        "too many draws there, a falling one too few.",
+        "A correct sampler stays inside the grey band everywhere at once. A rising line "
+        "means too many draws there, a falling one too few.",
         marginal.ecdf,
-        overlays=True,
+        _overlaid,
     ),
     "tails": Kind(
         "Tails",
         "Draws beyond each depth over the number due. The grey funnel is chance; a drop to "
         "“none” outside it is a tail cut off.",
         marginal.tails,
-        overlays=True,
+        _overlaid,
+    ),
+    "envelope": Kind(
+        "Envelope",
+        "The dashed envelope must lie on or above the target everywhere. Draws are lost "
+        "where it is hatched, and proposals are wasted in the gap above.",
+        mechanism.envelope,
+    ),
+    "constant": Kind(
+        "Bias against M",
+        "Below the best M the bias grows; above it there is none. Each measured interval "
+        "should cross the predicted line.",
+        mechanism.constant,
+    ),
+    "reach": Kind(
+        "Tail reach",
+        "Inversion on a plain grid cannot pass the solid line. Dithered draws should be "
+        "near the dotted one, whatever the grid.",
+        mechanism.reach,
+        _on_grids,
+    ),
+    "lattice": Kind(
+        "Lattice",
+        "Successive draws as points, turned into uniforms and seen along their strongest "
+        "pattern. Independent draws would leave no stripes.",
+        mechanism.lattice,
+    ),
+    "pairs": Kind("Pairs", "The first 500 draws, two coordinates at a time.", joint.pairs),
+    "joint": Kind(
+        "Joint fit",
+        "The least independent pair of components. A correct sampler leaves pale noise; + "
+        "and - mark cells that are over 4 standard errors off.",
+        joint.residuals,
+    ),
+    "estimates": Kind(
+        "Estimates",
+        "The first seeds' estimates, with any intervals. They should scatter about 0, and "
+        "miss it only as often as their level allows.",
+        estimates.estimates,
+    ),
+    "weights": Kind(
+        "Weights",
+        "Points that run to the right of the dashed line have a tail too heavy for a "
+        "finite variance. A steep drop is safe.",
+        estimates.weights,
+    ),
+    "seeds": Kind(
+        "Spread over seeds",
+        "Each seed's misfit against all seeds together. Above the band a seed is odd; "
+        "below it the seeds are too alike.",
+        marginal.seeds,
+        _overlaid,
     ),
 }
+Plan = list[tuple[str, list[Run]]]
 
 
-def draw_figures(result: Result) -> Iterator[tuple[str, Figure]]:
-    for name, kind in KINDS.items():
-        if runs := _runs_to_show(result, name, kind):
-            with styled():
-                figure = kind.draw(runs)
-            yield name, figure
+def plan_figures(result: Result) -> Plan:
+    """Each kind that has data, with the runs that it will show."""
+    chosen = (
+        (name, kind.choose([run for run in result.runs if name in run.plots]))
+        for name, kind in KINDS.items()
+    )
+    return [(name, runs) for name, runs in chosen if runs]
 
 
-def _runs_to_show(result: Result, name: str, kind: Kind) -> list[Run]:
-    runs = [run for run in result.runs if name in run.plots]
-    telling = sorted(runs, key=lambda run: (run.verdict != "fail", run.detected_after or 0))
-    if not kind.overlays:
-        return telling[:1]
-    # The first generator is the baseline; failures take the other places.
-    shown = {
-        run.generator
-        for run in runs[:1] + [run for run in telling if run is not runs[0]][: len(SERIES) - 1]
-    }
-    return [run for run in runs if run.generator in shown]
+def plan_sweeps(suite: SuiteResult) -> dict[str, list[Run]]:
+    """Cases that differ in M alone, by the name of their target and proposal."""
+    families: dict[str, list[Run]] = {}
+    for case in suite.cases:
+        for run in case.runs[:1]:
+            if isinstance(data := run.plots.get("constant"), dict):
+                families.setdefault(str(data.get("family")), []).append(run)
+    return {name: runs for name, runs in families.items() if len(runs) > 2}
+
+
+def draw(name: str, runs: list[Run]) -> Figure:
+    with styled():
+        return KINDS[name].draw(runs)

@@ -3,8 +3,10 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rvaudit.arrays import Array
 from rvaudit.engine.result import Run
 from rvaudit.report.figures.style import (
     BAND,
@@ -21,11 +23,17 @@ from rvaudit.report.figures.style import (
 )
 
 
+def label_of(run: Run) -> str:
+    """Matplotlib leaves a label that starts with an underscore out of the legend."""
+    return " " * run.generator.startswith("_") + run.generator
+
+
 def histogram(runs: list[Run]) -> Figure:
     run = runs[0]
     data = run.plots["histogram"]
     x = numbers(data["x"])
-    figure, axes = new_axes("value", "probability" if data["atoms"] else "density")
+    labels = ("log10 of the value", "density") if data["log"] else ("value", "density")
+    figure, axes = new_axes(*(("value", "probability") if data["atoms"] else labels))
     laws = [
         ("target", "expected", INK, "-", "_"),
         ("predicted law", "predicted", ORANGE, "--", "x"),
@@ -59,7 +67,16 @@ def ecdf(runs: list[Run]) -> Figure:
     for run, style in zip(runs, SERIES, strict=False):
         data = run.plots["ecdf"]
         style = style if len(data["gap"]) < 30 else {**style, "marker": ""}
-        axes.plot(numbers(data["level"]), numbers(data["gap"]), label=run.generator, **style)
+        axes.plot(numbers(data["level"]), numbers(data["gap"]), label=label_of(run), **style)
+    if "predicted" in (data := runs[0].plots["ecdf"]):
+        axes.plot(
+            numbers(data["level"]),
+            numbers(data["predicted"]),
+            color=INK,
+            linestyle=(0, (1, 2)),
+            linewidth=2,
+            label="predicted",
+        )
     axes.set_xlim(0, 1)
     legend(figure, axes)
     return figure
@@ -85,21 +102,43 @@ def tails(runs: list[Run]) -> Figure:
     seen = np.concatenate([line[2] for line in lines])
     floor = min(0.1, seen[seen > 0].min(initial=1) / 3)
     for index, x, observed, low, high in lines:
-        label = runs[index].generator
+        label = label_of(runs[index])
         first = label not in axes.get_legend_handles_labels()[1]
         if index == 0:
             axes.fill_between(x, low.clip(floor), high, color=BAND, label="chance" * first)
         axes.plot(x, observed.clip(floor), label=label * first, **SERIES[index])
     axes.axhline(1, color=GREY, linewidth=0.6)
-    axes.set_yscale("log")
-    axes.set_ylim(floor / 1.25, max(10, seen.max() * 1.5))
-    log_axis(axes, "y")
-    ticks = [tick for tick in axes.get_yticks() if 1.9 * floor < tick < axes.get_ylim()[1]]
-    axes.set_yticks([floor, *ticks], ["none", *map(plain, ticks)])
+    _ratio_axis(
+        axes, np.concatenate([ratios for line in lines for ratios in line[2:]]), seen, floor
+    )
     depths = np.arange(0, reach + 0.5, max(1, round(reach / 3)))[1:]
     axes.set_xticks([*-depths, *depths], [plain(10.0**-depth) for depth in depths] * 2)
     legend(figure, axes)
     return figure
+
+
+def _ratio_axis(axes: Axes, drawn: Array, seen: Array, floor: float) -> None:
+    """Logarithmic, with the floor labelled "none" wherever a count or the band reaches 0."""
+    top = max(min(np.nanmax(drawn), 10), seen.max()) * 1.1
+    empty = (drawn < floor).any()
+    bottom = floor if empty else np.nanmin(drawn) / 1.1
+    axes.set_yscale("log")
+    axes.set_ylim(bottom / (1.25 if empty else 1), top)
+    log_axis(axes, "y")
+    span = top / bottom
+    choices = (
+        [0.8, 0.9, 1, 1.1, 1.25]
+        if span < 2
+        else [0.2, 0.5, 0.75, 1, 1.5, 2, 5]
+        if span < 8
+        else [0.2, 0.5, 1, 2, 5, 10]
+    )
+    ticks = [
+        t
+        for t in (choices if span < 400 else axes.get_yticks())
+        if bottom * (1 + 0.9 * empty) < t <= top
+    ]
+    axes.set_yticks([floor] * int(empty) + ticks, ["none"] * int(empty) + list(map(plain, ticks)))
 
 
 def seeds(runs: list[Run]) -> Figure:
@@ -109,7 +148,7 @@ def seeds(runs: list[Run]) -> Figure:
     axes.axhline(0, color=GREY, linewidth=0.6)
     for run, style in zip(runs, SERIES, strict=False):
         style = {**style, "linestyle": ""}
-        axes.plot(numbers(run.plots["seeds"]["score"]), label=run.generator, **style)
+        axes.plot(numbers(run.plots["seeds"]["score"]), label=label_of(run), **style)
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     legend(figure, axes)
     return figure

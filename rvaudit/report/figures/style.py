@@ -31,6 +31,7 @@ SERIES: list[dict[str, Any]] = [
         strict=True,
     )
 ]
+SIZE = (4.4, 3.2)
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.spines.top": False,
@@ -59,7 +60,7 @@ def styled() -> Iterator[None]:
 
 def new_axes(x_label: str, y_label: str) -> tuple[Figure, Axes]:
     """Margins are fixed, since a layout engine would double the time to draw."""
-    figure = Figure(figsize=(4.4, 3.2))
+    figure = Figure(figsize=SIZE)
     axes = figure.add_axes((0.155, 0.145, 0.81, 0.69))
     axes.set_xlabel(x_label)
     axes.set_ylabel(y_label)
