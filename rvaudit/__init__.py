@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     )
     from rvaudit.engine.result import Result, SuiteResult
     from rvaudit.engine.storage import load
-    from rvaudit.errors import InputError, RvauditError, SamplerError
+    from rvaudit.errors import InputError, Interrupted, RvauditError, SamplerError
     from rvaudit.generators import make_rng
     from rvaudit.suite import Suite
     from rvaudit.targets import Target
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 # Loaded on first use, so that `rvaudit --help` and pytest's start-up do not import SciPy.
 _HOMES = {
     "InputError": "errors",
+    "Interrupted": "errors",
     "Result": "engine.result",
     "RvauditError": "errors",
     "SamplerError": "errors",
@@ -46,6 +47,7 @@ _HOMES = {
 }
 __all__ = [
     "InputError",
+    "Interrupted",
     "Result",
     "RvauditError",
     "SamplerError",

@@ -20,6 +20,7 @@ from rvaudit.engine.two_sample import TwoSampleSubject
 from rvaudit.engine.uniform_source import UniformSource
 from rvaudit.engine.vector import VectorSubject
 from rvaudit.errors import InputError
+from rvaudit.files import PathLike
 from rvaudit.samplers import Rejection
 from rvaudit.targets import as_target
 from rvaudit.targets.precision import Precision
@@ -41,6 +42,9 @@ def audit(
     min_bits: int | None = None,
     by_design: str | Iterable[str] = (),
     checks: Iterable[Any] = (),
+    scheduler: Any = None,
+    checkpoint: PathLike | None = None,
+    resume: bool = False,
 ) -> Result:
     """Audits `sampler(rng, n)` against `target`.
 
@@ -68,6 +72,10 @@ def audit(
         Any of "antithetic", "ties" and "quasi-random": structure that is not a fault.
     checks
         Your own: functions from an array of draws to a p-value, or subclasses of `Check`.
+    scheduler
+        A Dask `Client`, or its scheduler's address, to draw on a cluster.
+    checkpoint, resume
+        A folder in which to save progress, and whether to go on from what it holds.
 
     Examples
     --------

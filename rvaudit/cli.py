@@ -1,7 +1,9 @@
 """The `rvaudit` command. It imports nothing heavy until a command runs."""
 
 import argparse
+import signal
 import sys
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,17 +18,27 @@ _EXIT_STATUSES = (
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
-    from rvaudit import commands
     from rvaudit.report.text import printable
 
     if hasattr(sys.stdout, "reconfigure"):  # a name or symbol must not crash a narrow console
         sys.stdout.reconfigure(errors="backslashreplace")
 
+    # CI cancels a job with SIGTERM, which should leave a partial report just as Ctrl-C does.
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    previous = in_main_thread and signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
+        from rvaudit import commands
+
         return int(getattr(commands, f"{arguments.command}_command")(arguments))
     except RvauditError as error:
         print(printable(f"rvaudit: error: {error}"), file=sys.stderr)
         return 2
+    except KeyboardInterrupt:
+        print("rvaudit: interrupted.", file=sys.stderr)
+        return 3
+    finally:
+        if in_main_thread:
+            signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -163,6 +175,8 @@ def _add_audit_options(parser: argparse.ArgumentParser, default_out: str) -> Non
         help=f"for one call of a sampler; 0 for none (default: {DEFAULT_TIMEOUT})",
     )
     add("--workers", type=_number, help="local processes (default: all cores)")
+    add("--scheduler", metavar="ADDRESS", help="draw on this Dask cluster instead")
+    add("--resume", action="store_true", help="go on from the checkpoint of an interrupted run")
     _add_output_options(parser, default_out)
 
 

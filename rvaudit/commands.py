@@ -1,19 +1,25 @@
 """What each command of the command line does. Each returns the exit status."""
 
+import contextlib
+import sys
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from rvaudit.engine.comparison import compare
 from rvaudit.engine.result import as_suite
 from rvaudit.engine.storage import load
-from rvaudit.errors import unknown_name
+from rvaudit.errors import Interrupted, unknown_name
 from rvaudit.files import write_atomically
 from rvaudit.python_code import object_or_spec
 from rvaudit.report.terminal import progress_bar
 from rvaudit.report.text import printable
 from rvaudit.session import AUDIT_KEYS, DEFAULT_TIMEOUT, project_defaults
+
+_REPORTS = "reports"
 
 
 def run_command(arguments: Namespace) -> int:
@@ -31,22 +37,15 @@ def run_command(arguments: Namespace) -> int:
             arguments.k, f"{planned.suite}: {name}"
         )
 
-    with progress_bar("Auditing") as progress:
-        result = run_suites(
-            suites, _given(arguments), _defaults(project) | {"progress": progress}, chosen
-        )
-    return _deliver(result, arguments, {"out": "reports"} | project)
+    return _audit(
+        partial(run_suites, suites, chosen=chosen), arguments, {"out": _REPORTS} | project
+    )
 
 
 def check_command(arguments: Namespace) -> int:
     from rvaudit.inputs.sources import check_source
 
-    project = project_defaults(Path.cwd())
-    with progress_bar("Auditing") as progress:
-        result = check_source(
-            arguments, _given(arguments), _defaults(project) | {"progress": progress}
-        )
-    return _deliver(result, arguments, project)
+    return _audit(partial(check_source, arguments), arguments, project_defaults(Path.cwd()))
 
 
 def envelope_command(arguments: Namespace) -> int:
@@ -127,9 +126,27 @@ def _matches(expression: str | None, name: str) -> bool:
     )
 
 
-def _defaults(project: dict[str, Any]) -> dict[str, Any]:
-    stated = {key: project[key] for key in AUDIT_KEYS if key in project}
-    return {"timeout": DEFAULT_TIMEOUT, "workers": -1} | stated
+def _audit(run: Callable[..., Any], arguments: Namespace, project: dict[str, Any]) -> int:
+    """Calls `run(overrides, defaults)`, and delivers its result even if it is interrupted."""
+    out = arguments.out or project.get("out", _REPORTS)
+    defaults = {"timeout": DEFAULT_TIMEOUT, "workers": -1}
+    defaults |= {key: project[key] for key in AUDIT_KEYS if key in project}
+    running = {"checkpoint": Path(out) / "checkpoint", "resume": arguments.resume}
+    if arguments.scheduler:
+        running |= {"scheduler": arguments.scheduler, "timeout": None}
+    if arguments.resume and not running["checkpoint"].exists():
+        print(f"rvaudit: {out} holds no checkpoint, so the run starts afresh.", file=sys.stderr)
+    existed = Path(out).exists()
+    try:
+        with progress_bar("Auditing") as progress:
+            result = run(_given(arguments), defaults | running | {"progress": progress})
+    except Interrupted as interrupt:
+        print("rvaudit: interrupted; add --resume to go on.", file=sys.stderr)
+        return _deliver(interrupt.result, arguments, project | {"out": out})
+    if not existed:
+        with contextlib.suppress(OSError):
+            Path(out).rmdir()  # it was made for the checkpoint alone
+    return _deliver(result, arguments, project)
 
 
 def _given(arguments: Namespace) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class RvauditError(Exception):
@@ -14,6 +15,14 @@ class InputError(RvauditError, ValueError):
 
 class SamplerError(RvauditError, ValueError):
     """A sampler raised, or returned something other than the draws asked for."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with what had been found by then as `result`, marked as partial."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__()
+        self.result = result
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str], remedy: str = "") -> InputError:

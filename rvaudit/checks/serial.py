@@ -14,6 +14,7 @@ from rvaudit.targets.reference import Reference
 
 #: A lag of 0 stands for half of a call: samplers often join two halves made from the same uniforms.
 LAGS = np.array([*range(1, 13), 16, 32, 64, 128, 256, 1024, 0])
+_CHUNK = 4096
 _HEAD_LAGS = range(2, 17)
 
 
@@ -111,14 +112,11 @@ def _distant_pairs(classes: Array, lag: int) -> Array:
 
 @njit(cache=True, nogil=True)
 def _dot(first: Array, second: Array) -> int:
-    """Exact: scores are below 64, so runs of 2^18 products fit the 32 bits that vectorise."""
-    total = 0
-    for start in range(0, len(second), 2**18):
-        left, right, part = first[start:], second[start : start + 2**18], np.int32(0)
-        for index in range(len(right)):
-            part = np.int32(part + np.int32(left[index]) * np.int32(right[index]))
-        total += int(part)
-    return total
+    """Exact: scores are below 64, so a chunk's products fit the 32 bits that vectorise."""
+    total = np.int32(0)
+    for index in range(len(second)):
+        total = np.int32(total + np.int32(first[index]) * np.int32(second[index]))
+    return int(total)
 
 
 @njit(cache=True, nogil=True)
@@ -130,15 +128,18 @@ def _lag_sums(classes: Array, score_of: Array, lags: Array) -> Array:
         scores[index] = score_of[classes[index]]
         total += scores[index]
     sums = np.zeros((3, len(lags)), np.int64)
+    # All the lags of one chunk are taken while it is in the fastest cache.
+    for start in range(0, size, _CHUNK):
+        for column in range(len(lags)):
+            later = start + (lags[column] if lags[column] else size - size // 2)
+            sums[2, column] += _dot(scores[start:], scores[later : later + _CHUNK])
     for column in range(len(lags)):
-        lag = lags[column] if lags[column] else size - size // 2
-        if 0 < lag < size:
-            sums[0, column], sums[2, column] = size - lag, _dot(scores, scores[lag:])
-            ends = 2 * total
-            if lags[column]:
-                for index in range(lag):
-                    ends -= scores[index] + scores[size - 1 - index]
-            else:
-                ends = total - scores[size // 2] * (size % 2)
-            sums[1, column] = ends
+        lag = lags[column]
+        if lag == 0:
+            sums[0, column] = size // 2
+            sums[1, column] = total - scores[size // 2] if size % 2 else total
+        elif lag < size:
+            sums[0, column], sums[1, column] = size - lag, 2 * total
+            for index in range(lag):
+                sums[1, column] -= scores[index] + scores[size - 1 - index]
     return sums

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import itertools
 import platform
+import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,6 +14,7 @@ from typing import Any
 from rvaudit._version import __version__
 from rvaudit.arguments import whole_number
 from rvaudit.engine.blame import assign_blame
+from rvaudit.engine.checkpoint import Checkpoint, tidy
 from rvaudit.engine.execution import Execution, split_options
 from rvaudit.engine.plan import Task
 from rvaudit.engine.result import Result, Run
@@ -22,6 +24,7 @@ from rvaudit.engine.subject import Subject
 from rvaudit.engine.tasks import Evidence, Job, run_pilot, run_task
 from rvaudit.engine.verdict import Judge, stopped_run
 from rvaudit.engine.workers import Pool
+from rvaudit.errors import Interrupted
 from rvaudit.findings import Finding
 from rvaudit.session import EFFORTS
 from rvaudit.watchdog import Stopped
@@ -33,24 +36,34 @@ _UNREPLAYABLE = (
 )
 
 
-def run_subject(subject: Subject, options: dict[str, Any]) -> Result:
+def run_subject(subject: Subject, options: dict[str, Any], in_suite: bool = False) -> Result:
+    """In a suite, a finished audit leaves its result as a checkpoint, for the suite to remove."""
     settings, execution = configured(subject, options)
+    checkpoint = None
+    if execution.checkpoint is not None:
+        identity = {
+            "sampler": subject.sampler_name,
+            "target": subject.target_name,
+        } | settings.record()
+        checkpoint = Checkpoint(execution.checkpoint, identity, execution.resume)
     with execution.pool() as pool:
         first = next((index for index, one in enumerate(settings.generators) if one.sound), 0)
         (answer,) = pool.map(run_pilot, (subject, settings), [first])
         if isinstance(answer, Stopped):
             return stopped_result(subject, settings, answer)
         pilot, replayable = answer
-        try:
+        while True:
             job = Job(subject, subject.examiner(pilot, settings), settings)
-            runs = _Gathering(job, execution).runs(pool)
-        except WiderType as wider:
-            job = Job(subject, subject.examiner(wider.args[0], settings), settings)
-            runs = _Gathering(job, execution).runs(pool)
-    if not replayable:
-        warning = Finding("replay", runs[0].generator, 1.0, _UNREPLAYABLE, "warn")
-        runs[0] = replace(runs[0], findings=[*runs[0].findings, warning])
-    return _result(subject, settings, runs, job.examiner.notes)
+            try:
+                result = _Audit(job, execution, replayable, checkpoint).run(pool)
+                break
+            except WiderType as wider:
+                pilot = wider.args[0]
+    if checkpoint and in_suite:
+        checkpoint.save(result, None, time.monotonic())
+    elif checkpoint:
+        tidy(checkpoint.path)
+    return result
 
 
 def configured(subject: Subject, options: dict[str, Any]) -> tuple[Settings, Execution]:
@@ -79,54 +92,82 @@ def versions() -> dict[str, str]:
     return {"rvaudit": __version__, "python": platform.python_version(), **libraries}
 
 
-class _Gathering:
-    def __init__(self, job: Job, execution: Execution) -> None:
-        self.job, self.execution = job, execution
-        self.judge = Judge(job.examiner, job.settings)
+class _Audit:
+    def __init__(
+        self, job: Job, execution: Execution, replayable: bool, checkpoint: Checkpoint | None
+    ) -> None:
+        self.job, self.execution, self.replayable = job, execution, replayable
+        self.checkpoint, self.judge = checkpoint, Judge(job.examiner, job.settings)
         self.evidence = [Evidence() for _ in job.settings.generators]
 
-    def runs(self, pool: Pool) -> list[Run]:
-        owners: deque[Evidence] = deque()
+    def run(self, pool: Pool) -> Result:
+        try:
+            while isinstance(stored := self._gather(pool), list):
+                self.evidence = stored
+        except KeyboardInterrupt:
+            raise Interrupted(self._save()) from None
+        return self._conclude() if stored is None else stored
+
+    def _gather(self, pool: Pool) -> Result | list[Evidence] | None:
+        """Stops after the first task if a checkpoint turns out to hold more."""
+        owners: deque[int] = deque()
         with contextlib.closing(pool.map(run_task, self.job, self._work(owners))) as parts:
             for part in parts:
-                self._take(owners.popleft(), part)
+                first = isinstance(part, Evidence) and not any(one.tasks for one in self.evidence)
+                if first and self.checkpoint and (stored := self.checkpoint.open(part)) is not None:
+                    return stored
+                index = owners.popleft()
+                # One assignment, so that Ctrl-C never finds the evidence half changed.
+                self.evidence[index] = self._with(self.evidence[index], part)
                 if all(evidence.ended for evidence in self.evidence):
                     break
-        runs = []
+                if self.execution.progress:
+                    total = self.job.settings.n * len(self.evidence)
+                    self.execution.progress(sum(one.n for one in self.evidence), total)
+                if self.checkpoint and self.checkpoint.is_due():
+                    self._save()
+        return None
+
+    def _work(self, owners: deque[int]) -> Iterator[tuple[int, Task]]:
+        for index, done in enumerate([evidence.tasks for evidence in self.evidence]):
+            for task in itertools.islice(self.job.subject.tasks(self.job.settings), done, None):
+                if self.evidence[index].ended:
+                    break
+                owners.append(index)
+                yield index, task
+
+    def _with(self, evidence: Evidence, part: Evidence | Stopped) -> Evidence:
+        if evidence.ended:
+            return evidence  # a worker had run ahead
+        if isinstance(part, Stopped):
+            return replace(evidence, ended=part.cause)
+        evidence = replace(evidence, looks=evidence.looks + part.looks, tasks=evidence.tasks + 1)
+        evidence.absorb(self.job.examiner, part.tally, part.n)
+        looked = evidence.n < self.job.settings.n and evidence.look_if_doubled()
+        # Judging costs as much as a block or two, so only every other look can stop the run.
+        may_stop = looked and self.execution.stop_early and len(evidence.looks) % 2 == 0
+        if may_stop and self.judge.fails_early(evidence.tally):
+            evidence.ended = _CLEAR
+        return evidence
+
+    def _save(self) -> Result:
+        started, result = time.monotonic(), replace(self._conclude(), partial=True)
+        if self.checkpoint:
+            self.checkpoint.save(result, self.evidence, started)
+        return result
+
+    def _conclude(self) -> Result:
+        subject, runs = self.job.subject, []
         for source, evidence in zip(self.job.settings.generators, self.evidence, strict=True):
-            name = _label(self.job.subject, source.name)
+            name = _label(subject, source.name)
             if evidence.ended in ("", _CLEAR):
                 runs.append(self.judge.conclude(evidence, name, source.sound))
             else:
                 runs.append(stopped_run(name, source.sound, evidence.n, evidence.ended))
-        return runs
-
-    def _work(self, owners: deque[Evidence]) -> Iterator[tuple[int, Task]]:
-        for index, evidence in enumerate(self.evidence):
-            for task in itertools.islice(
-                self.job.subject.tasks(self.job.settings), evidence.tasks, None
-            ):
-                if evidence.ended:
-                    break
-                owners.append(evidence)
-                yield index, task
-
-    def _take(self, evidence: Evidence, part: Evidence | Stopped) -> None:
-        if evidence.ended:
-            return  # a worker had run ahead
-        if isinstance(part, Stopped):
-            evidence.ended = part.cause
-            return
-        evidence.looks += part.looks
-        evidence.absorb(self.job.examiner, part.tally, part.n)
-        evidence.tasks += 1
-        n = self.job.settings.n
-        # Judging costs as much as a block or two, so only every other look can stop the run.
-        looked = evidence.n < n and evidence.look_if_doubled() and len(evidence.looks) % 2 == 0
-        if looked and self.execution.stop_early and self.judge.fails_early(evidence.tally):
-            evidence.ended = _CLEAR
-        if self.execution.progress:
-            self.execution.progress(sum(one.n for one in self.evidence), n * len(self.evidence))
+        if not self.replayable:
+            warning = Finding("replay", runs[0].generator, 1.0, _UNREPLAYABLE, "warn")
+            runs[0] = replace(runs[0], findings=[*runs[0].findings, warning])
+        return _result(subject, self.job.settings, runs, self.job.examiner.notes)
 
 
 def _label(subject: Subject, generator: str) -> str:

@@ -7,6 +7,7 @@ import math
 import numbers
 import types
 import typing
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from rvaudit.errors import InputError
 from rvaudit.files import PathLike, write_atomically
 
 FORMAT_VERSION = 1
+CHECKPOINT_VERSION = 1
 _KINDS: dict[str, type[Result] | type[SuiteResult]] = {"audit": Result, "suite": SuiteResult}
 _NOT_FINITE = ("nan", "inf", "-inf")
 _SETTINGS = {"n": int, "seeds": int, "seed": int, "alpha": float}
@@ -22,15 +24,20 @@ _VERDICTS = ("pass", "fail", "inconclusive")
 _WORDS = {"verdict": _VERDICTS, "status": (*_VERDICTS, "warn")}
 
 
-def save(result: Any, path: PathLike) -> Path:
+def document_of(result: Any) -> dict[str, Any]:
     kind = "suite" if isinstance(result, SuiteResult) else "audit"
     header = {"format": "rvaudit", "format_version": FORMAT_VERSION, "kind": kind}
-    document = header | {"verdict": result.verdict} | encode(result)
-    return write_atomically(path, json.dumps(document, allow_nan=False) + "\n")
+    return {**header, "verdict": result.verdict, **encode(result)}
+
+
+def save(result: Any, path: PathLike) -> Path:
+    return write_atomically(path, json.dumps(document_of(result), allow_nan=False) + "\n")
 
 
 def load(path: PathLike) -> Result | SuiteResult:
-    """A result stored by `to_json`, or the `results.json` of a suite run."""
+    """A result stored by `to_json`, the `results.json` of a suite run, or a checkpoint's result."""
+    if zipfile.is_zipfile(path):
+        return from_document(read_checkpoint(path)[0].get("result"), path)
     try:
         document = json.loads(Path(path).read_bytes())
     except OSError as error:
@@ -38,6 +45,24 @@ def load(path: PathLike) -> Result | SuiteResult:
     except (ValueError, RecursionError) as error:
         raise _damaged(path, f"it is not valid JSON ({error})") from None
     return from_document(document, path)
+
+
+def read_checkpoint(path: PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Its document and its arrays."""
+    import numpy as np
+
+    try:
+        with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
+            arrays = dict(archive)
+        document = json.loads(arrays.pop("document").tobytes())
+        version = int(document["checkpoint_version"])
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise _damaged(path, f"it cannot be read as a checkpoint ({error})") from None
+    if version > CHECKPOINT_VERSION:
+        raise InputError(
+            f"{path} is a checkpoint of version {version}, from a newer rvaudit. Upgrade rvaudit."
+        )
+    return document, arrays
 
 
 def from_document(document: Any, path: PathLike) -> Result | SuiteResult:

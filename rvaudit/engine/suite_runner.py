@@ -2,16 +2,19 @@
 
 import contextlib
 import shlex
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
+from rvaudit.engine.checkpoint import place, tidy
 from rvaudit.engine.execution import split_options
 from rvaudit.engine.replay import as_flags
 from rvaudit.engine.result import CaseResult, Result, SuiteResult
 from rvaudit.engine.runner import configured, run_subject, stopped_result, versions
 from rvaudit.engine.settings import Settings
-from rvaudit.errors import InputError, RvauditError, unknown_name
+from rvaudit.errors import InputError, Interrupted, RvauditError, unknown_name
+from rvaudit.files import PathLike
 from rvaudit.generators import resolve_generator
 from rvaudit.session import EFFORTS
 from rvaudit.suite import Case, Suite
@@ -19,7 +22,7 @@ from rvaudit.watchdog import Stopped, watching
 
 _VERDICTS = ("pass", "fail", "inconclusive")
 #: Options of the run as a whole, which a case does not apply again inside its worker.
-_OF_THE_RUN = ("workers", "timeout", "progress")
+_OF_THE_RUN = ("workers", "timeout", "scheduler", "checkpoint", "resume", "progress")
 
 
 @dataclass(frozen=True)
@@ -77,25 +80,64 @@ def run_suites(
     name = ", ".join(suite.name for suite in suites)
     if not planned:
         raise InputError(f"No case of {name} is left to run. Add a case, or select others.")
-    results = run_cases(planned, defaults | overrides)
+    options, results = defaults | overrides, list[CaseResult]()
     alpha = max(alpha_of(suite, overrides, defaults) for suite in suites)
+    folder = None
+    if options.get("checkpoint") is not None:
+        planned, folder = _with_checkpoints(
+            planned, options["checkpoint"], options.get("resume", False)
+        )
+    try:
+        results.extend(run_cases(planned, options))
+    except KeyboardInterrupt as interrupt:
+        if isinstance(interrupt, Interrupted):
+            results.append(_completed(planned[len(results)], interrupt.result))
+        raise Interrupted(SuiteResult(name, alpha, results, versions(), partial=True)) from None
+    if folder and not any(case.error.startswith("Cannot resume") for case in results):
+        tidy(folder)
     return SuiteResult(name, alpha, results, versions())
 
 
-def run_cases(planned: list[PlannedCase], options: dict[str, Any]) -> list[CaseResult]:
+def run_cases(planned: list[PlannedCase], options: dict[str, Any]) -> Iterator[CaseResult]:
     execution = split_options(options)[1]
-    results: list[CaseResult] = []
+    report = execution.progress or (lambda done, total: None)
+    if len(planned) < execution.workers or execution.scheduler is not None:
+        # Too few cases to keep every worker busy, so the draws of each are shared out instead.
+        shared = {
+            name: options[name] for name in ("workers", "timeout", "scheduler") if name in options
+        }
+        for index, case in enumerate(planned):
+            progress = {
+                "progress": lambda done, total, index=index: report(
+                    index * 1000 + done * 1000 // total, len(planned) * 1000
+                )
+            }
+            yield _run_case([replace(case, options=case.options | shared | progress)], 0)
+        return
     with (
         execution.pool() as pool,
         contextlib.closing(
             pool.map(_run_case, planned, range(len(planned)), len(planned))
         ) as answers,
     ):
-        for case, answer in zip(planned, answers, strict=True):
-            results.append(_stopped_case(case, answer) if isinstance(answer, Stopped) else answer)
-            if execution.progress:
-                execution.progress(len(results), len(planned))
-    return results
+        for index, (case, answer) in enumerate(zip(planned, answers, strict=True), 1):
+            yield _stopped_case(case, answer) if isinstance(answer, Stopped) else answer
+            report(index, len(planned))
+
+
+def _with_checkpoints(
+    planned: list[PlannedCase], folder: PathLike, resume: bool
+) -> tuple[list[PlannedCase], Path]:
+    """One folder for the run, and in it one for each case."""
+    settings = ("n", "seeds", "seed", "alpha", "effort")
+    cases = [
+        (one.suite, one.case.name, [one.options.get(key) for key in settings]) for one in planned
+    ]
+    run = place(folder, {"cases": cases}, resume, ".suite")
+    options = [{"checkpoint": run / str(index), "resume": resume} for index in range(len(planned))]
+    return [
+        replace(one, options=one.options | own) for one, own in zip(planned, options, strict=True)
+    ], run
 
 
 def _run_case(cases: list[PlannedCase], index: int) -> CaseResult:
@@ -104,7 +146,7 @@ def _run_case(cases: list[PlannedCase], index: int) -> CaseResult:
         _expectations(planned.case)
         with watching():
             subject = planned.case.build()
-        return _completed(planned, run_subject(subject, planned.options))
+        return _completed(planned, run_subject(subject, planned.options, in_suite=True))
     except RvauditError as error:
         return _broken(planned, str(error))
     except (Exception, SystemExit) as error:  # a user's target or check can raise anything

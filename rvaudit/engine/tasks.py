@@ -1,5 +1,6 @@
 """The work that is shared out: drawing, and reducing the draws to tallies."""
 
+import functools
 import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -64,6 +65,7 @@ def run_pilot(shared: tuple[Subject, Settings], generator: int) -> tuple[Any, bo
 
 def run_task(job: Job, work: tuple[int, Task]) -> Evidence:
     generator, task = work
+    _keep_blocks_in_the_heap()
     examiner, evidence = job.examiner, Evidence()
     with _stream(job.settings.generators[generator], task.seed_sequence(job.settings.seed)) as rng:
         for position, size in task.blocks(job.subject.block_size):
@@ -76,6 +78,15 @@ def run_task(job: Job, work: tuple[int, Task]) -> Evidence:
             if task.start.in_run == 0 and evidence.n < task.size:
                 evidence.look_if_doubled()
     return evidence
+
+
+@functools.cache
+def _keep_blocks_in_the_heap() -> None:
+    """Once glibc has freed one array this large, it stops returning smaller ones to the kernel.
+
+    Else every block's arrays are faulted in afresh, which costs a tenth of the checking time.
+    """
+    np.empty(2**24, np.uint8)
 
 
 @contextmanager

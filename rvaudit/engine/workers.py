@@ -5,6 +5,7 @@ The usual pools cannot time one call inside a task, and lose every task when one
 
 import contextlib
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -190,6 +191,7 @@ class _Worker:
 
 def serve(pipe: connection.Connection, job: Any = None) -> None:
     become_child()
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threadpoolctl.threadpool_limits(1)
     watchdog.listener = lambda generator: pipe.send(("call", generator))
     while True:

@@ -23,7 +23,18 @@ from rvaudit.watchdog import Stopped
 
 _READING = ("column", "format", "decimal", "encoding", "sheet")
 #: Options that shape new draws, and so cannot apply to those that exist.
-_DRAWING = ("n", "seeds", "seed", "generators", "effort", "timeout", "workers")
+_DRAWING = (
+    "n",
+    "seeds",
+    "seed",
+    "generators",
+    "effort",
+    "timeout",
+    "workers",
+    "scheduler",
+    "checkpoint",
+    "resume",
+)
 
 
 def check_source(arguments: Namespace, given: dict[str, Any], defaults: dict[str, Any]) -> Result:

@@ -1,49 +1,68 @@
-"""The progress bar. It appears only on a terminal, and only on standard error."""
+"""Progress and the time left, on standard error: a bar on a terminal, else a line now and then."""
 
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import timedelta
+from typing import Any
+
+Progress = Callable[[int, int], None]
+#: Seconds before the first plain line, and between the later ones.
+_FIRST_LINE, _LATER_LINES = 20, 60
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(label: str) -> Iterator[Progress]:
     """Gives a function to call with the work done and the work in all."""
     if not sys.stderr.isatty():
-        yield lambda done, total: None
+        yield _paced(
+            lambda done, total, left: print(
+                f"{label}: {done / total:.0%}, {left}", file=sys.stderr, flush=True
+            ),
+            _FIRST_LINE,
+            _LATER_LINES,
+        )
         return
-    from rich.console import Console
-    from rich.progress import (
-        BarColumn,
-        Progress,
-        TaskProgressColumn,
-        TextColumn,
-        TimeRemainingColumn,
-    )
+    from rich import console, progress
 
     columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeRemainingColumn(),
+        progress.TextColumn(label),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TextColumn("{task.description}"),
     )
-    with Progress(
-        *columns,
-        console=Console(stderr=True),
-        transient=True,
-        auto_refresh=False,
-        redirect_stderr=False,
-        redirect_stdout=False,
+    # No refresh thread runs, since workers can be forked only from a single thread.
+    quiet: dict[str, Any] = {
+        "auto_refresh": False,
+        "redirect_stdout": False,
+        "redirect_stderr": False,
+    }
+    with progress.Progress(
+        *columns, console=console.Console(stderr=True), transient=True, **quiet
     ) as bar:
-        # No refresh thread runs, since workers can be forked only from a single thread.
-        task, paced = bar.add_task(label, total=None), _every(0.1)
-        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=next(paced))
+        task = bar.add_task("", total=None)
+        yield _paced(
+            lambda done, total, left: bar.update(
+                task, completed=done, total=total, description=left, refresh=True
+            ),
+            0,
+            0.1,
+        )
 
 
-def _every(seconds: float) -> Iterator[bool]:
-    """True at most once in this many seconds."""
-    last = 0.0
-    while True:
-        due = time.monotonic() - last > seconds
-        last = time.monotonic() if due else last
-        yield due
+def _paced(show: Callable[[int, int, str], None], first: float, later: float) -> Progress:
+    due = time.monotonic() + first
+    start: list[tuple[float, int]] = []
+
+    def update(done: int, total: int) -> None:
+        nonlocal due
+        now = time.monotonic()
+        # The pace is taken from the first report on, which leaves out set-up and resumed work.
+        start[:] = start or [(now, done)]
+        began, before = start[0]
+        if now >= due and done > before:
+            due, left = now + later, (now - began) * (total - done) / (done - before)
+            show(done, total, f"about {timedelta(seconds=round(left))} left")
+
+    return update

@@ -10,6 +10,7 @@ from scipy import stats
 from rvaudit import audit_sample
 from rvaudit.checks import pvalues
 from rvaudit.checks.kernels import find_cuts, group_cuts
+from rvaudit.checks.serial import LAGS, _lag_sums
 
 
 def findings(result, check):
@@ -74,6 +75,17 @@ def test_chernoffs_bound_lies_above_the_exact_tail_but_not_far(p, n, z):
     bound = pvalues.chernoff_p_value(count / n - p, n, np.array([-p, 1 - p]), np.array([1 - p, p]))
     exact = stats.binom.sf(count - 1, n, p)
     assert exact <= bound <= 200 * exact
+
+
+@pytest.mark.parametrize("size", [0, 1, 7, 10_001])
+def test_lag_sums_are_those_of_numpy(size):
+    classes = np.random.default_rng(size).integers(0, 64, size, np.uint8)
+    table = np.arange(-60, 68, 2, dtype=np.int16).clip(-63, 63)
+    scores = table[classes].astype(int)
+    for lag, found in zip(LAGS, _lag_sums(classes, table, LAGS).T, strict=True):
+        later = scores[lag or size - size // 2 :]
+        earlier = scores[: len(later)]
+        assert found.tolist() == [len(later), earlier.sum() + later.sum(), earlier @ later]
 
 
 @given(st.lists(st.floats(allow_nan=False), max_size=80), st.lists(st.floats(allow_nan=False)))
