@@ -77,8 +77,8 @@ def main(power=24):
     )
     for name, (sampler, law, own) in CASES.items():
         x = sampler(np.random.default_rng(0), n)
-        ours = min(checking_time(sampler, own or (lambda law=law: law), n) for _ in range(3))
-        hand, floor = seconds(by_hand, x, law, repeats=1), seconds(sort_blocks, x.astype(float))
+        ours = min(checking_time(sampler, own or (lambda law=law: law), n) for _ in range(5))
+        hand, floor = seconds(by_hand, x, law, repeats=2), seconds(sort_blocks, x.astype(float))
         print(
             f"| {name} | {hand / ours:.1f} | {ours / floor:.2f} | {ours / n * 1e9:.1f} |",
             flush=True,

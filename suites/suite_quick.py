@@ -13,7 +13,7 @@ from rvaudit.samplers import (
     Rejection,
 )
 
-suite = Suite("quick", n=2**21)
+suite = Suite("quick", n=2**20)
 
 # What an LCG does depends on the sampler, so those cells are only reported.
 BY_GENERATOR = {

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -45,3 +46,12 @@ def test_a_damaged_or_newer_file_is_refused(result, tmp_path, damage, words):
     path.write_text(damage(path.read_text()))
     with pytest.raises(InputError, match=words):
         load(path)
+
+
+def test_files_of_every_released_version_open():
+    stored = Path(__file__).with_name("stored")
+    wide, broken = load(stored / "results-1.json").cases
+    assert (wide.result.verdict, wide.result.runs[0].n, broken.outcome) == ("fail", 400, "error")
+    assert list(wide.result.figures())[:2] == ["histogram", "ecdf"]
+    checkpoint = load(stored / "checkpoint-1.npz")
+    assert (checkpoint.partial, checkpoint.sampler, checkpoint.runs[0].n) == (True, "coin", 100)
