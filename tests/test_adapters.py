@@ -80,6 +80,14 @@ def sound(seed):
         yield source.random()
 
 
+def test_an_instance_stands_for_its_algorithm():
+    result = audit_generator([np.random.default_rng(0), make_rng("randu", 1)], n=N)
+    assert [(run.generator, run.verdict) for run in result.runs] == [
+        ("pcg64", "pass"),
+        ("randu", "fail"),
+    ]
+
+
 def test_custom_generators():
     assert make_rng(randu, 1).random() == 65539 / 2**31
     assert audit_generator(randu, n=2**15).verdict == "fail"

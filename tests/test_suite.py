@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from rvaudit import InputError, Suite
@@ -52,3 +53,16 @@ def test_a_sweep_adds_every_combination_under_the_one_alpha():
     assert [case.outcome for case in cases] == ["as expected"] * 2 + ["error"] * 2
     assert cases[1].name == "gamma(a=0.5, scale=2)"
     assert cases[0].result.settings["alpha"] == 1e-6 / 4
+
+
+def test_a_suite_holds_audits_of_generators_seeding_and_estimators():
+    suite = Suite(n=2**14)
+    suite.add_generator("randu", "randu", expect="fail")
+    suite.add_seeding(
+        "halved",
+        lambda seed, n: np.random.default_rng(seed // 2).random(n),
+        "uniform()",
+        expect="fail",
+    )
+    suite.add_estimator("mean", lambda rng, n: rng.random(n).mean(), 0.5, seeds=32)
+    assert suite.run().passed

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rvaudit.errors import InputError, unknown_name
+from rvaudit.generators.bit_generator import CompiledBitGenerator
 from rvaudit.generators.custom import CustomSource
 from rvaudit.generators.grid import dithered, grid
 from rvaudit.generators.lcg import Drand48, Java, Lcg, Msvc, lcg
@@ -54,6 +55,10 @@ def resolve_generator(spec: Any) -> Source:
     """The source that a spec such as ``"randu"`` or ``"grid(bits=16)"`` names."""
     if isinstance(spec, Source):
         return spec
+    if isinstance(spec, np.random.Generator | np.random.BitGenerator):
+        # An audit needs many fresh streams, so an instance stands for its algorithm.
+        bits = getattr(spec, "bit_generator", spec)
+        spec = bits.state["bit_generator"] if isinstance(bits, CompiledBitGenerator) else type(bits)
     if callable(spec):
         own = [one for one in named_sources() if getattr(one, "algorithm", None) is spec]
         return own[0] if own else CustomSource(getattr(spec, "__name__", type(spec).__name__), spec)

@@ -16,7 +16,7 @@ def reading_with(module: str, extra: str, kind: str) -> Iterator[Any]:
     except ImportError:
         raise InputError(
             f"reading {kind} needs {module.partition('.')[0]}. "
-            f"Install it with: pip install 'rvaudit[{extra}]'"
+            f"Install it with: pip install '.[{extra}]'"
         ) from None
     try:
         yield library
