@@ -18,6 +18,11 @@ X = [0.25, -1.5, 0.001]
 NAN, INF = np.nan, np.inf
 
 
+def opening(data):
+    """Stops short of an archive's timestamp, since xdist's workers must agree on a test's name."""
+    return ascii(data[:4] if isinstance(data, bytes) else data[:24])
+
+
 class Pipe:
     """Cannot seek, and gives less than is asked for."""
 
@@ -80,7 +85,7 @@ def saved(write, *arguments, **options):
         saved(pd.DataFrame({"x": list(map(str, X))}).to_parquet),
         saved(pd.DataFrame({"x": X}).to_excel, startrow=2),
     ],
-    ids=lambda data: ascii(data[:24]),
+    ids=opening,
 )
 def test_files_as_people_save_them(data):
     assert read(data).tolist() == X
@@ -97,7 +102,7 @@ def test_files_as_people_save_them(data):
         ("TRUE\nFALSE", [1, 0]),
         (saved(pd.DataFrame({"x": pd.array([1, None], "Int32")}).to_parquet), [1, NAN]),
     ],
-    ids=lambda data: ascii(data[:24]),
+    ids=opening,
 )
 def test_special_values_are_kept(data, expected):
     assert_array_equal(read(data), expected)
@@ -152,7 +157,7 @@ def test_options_settle_what_is_open(data, options, expected):
         (np.array(X).tobytes(), "--format"),
         (b"PAR1....", "Parquet"),
     ],
-    ids=lambda data: ascii(data[:24]),
+    ids=opening,
 )
 def test_refusals_name_the_cause(data, message):
     with pytest.raises(InputError, match=message):
