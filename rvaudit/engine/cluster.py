@@ -20,7 +20,7 @@ class DaskPool(Pool):
             import distributed
         except ImportError:
             raise InputError(
-                "scheduler needs Dask. Install rvaudit with its extra: pip install '.[dask]'."
+                "scheduler needs the extra rvaudit[dask]. Get it with: pip install distributed"
             ) from None
         self.killed, self.owned = distributed.KilledWorker, isinstance(scheduler, str)
         if not (self.owned or isinstance(scheduler, distributed.Client)):

@@ -14,9 +14,9 @@ def reading_with(module: str, extra: str, kind: str) -> Iterator[Any]:
     try:
         library = importlib.import_module(module)
     except ImportError:
+        package = module.partition(".")[0]
         raise InputError(
-            f"reading {kind} needs {module.partition('.')[0]}. "
-            f"Install it with: pip install '.[{extra}]'"
+            f"reading {kind} needs the extra rvaudit[{extra}]. Get it with: pip install {package}"
         ) from None
     try:
         yield library
