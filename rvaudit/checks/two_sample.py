@@ -153,6 +153,37 @@ def residues(counts: Tally, alpha: float) -> list[Outcome]:
     )
 
 
+def tally_products(tested: Array, trusted: Array) -> Tally:
+    """For each pair of standardised coordinates, the difference between the two sides' products,
+    and its square, summed over rows: once for the values, and once for their sizes.
+    """
+    values = [np.nan_to_num(side).clip(-1, 1) for side in (tested, trusted)]
+    sums, squares = [], []
+    for own, other in (values, [np.abs(side) - 0.3 for side in values]):
+        sums.append(_gram(own) - _gram(other))
+        squares.append(_gram(own**2) + _gram(other**2) - 2 * _gram(own * other))
+    return {"sums": np.array(sums), "squares": np.array(squares), "rows": len(tested)}
+
+
+def products(tally: Tally, alpha: float) -> Outcome:
+    """Each row's difference is as likely to have either sign, which gives Hoeffding's bound."""
+    rows, (first, second) = tally["rows"], np.triu_indices(tally["sums"].shape[1], 1)
+    sums = tally["sums"][:, first, second]
+    # The floor keeps a product that is constant but for rounding from looking like a difference.
+    deviations = np.sqrt(tally["squares"][:, first, second] + 1e-6 * rows)
+    kind, pair = worst = np.unravel_index(np.argmax(np.abs(sums) / deviations), sums.shape)
+    score, mean = sums[worst] / deviations[worst], sums[worst] / rows
+    margin = deviations[worst] * math.sqrt(2 * math.log(2 * sums.size / alpha)) / rows
+    which = f"{'the sizes of ' * int(kind)}x{first[pair] + 1} and x{second[pair] + 1}"
+    effect = Estimate(f"excess mean product of {which}", mean, mean - margin, mean + margin)
+    message = f"{which} go together {'more' if mean > 0 else 'less'} than in the trusted sampler"
+    return Outcome(min(1.0, 2 * sums.size * math.exp(-(score**2) / 2)), message, effect, score)
+
+
+def _gram(columns: Array) -> Array:
+    return np.asarray(columns.T @ columns)
+
+
 def _homogeneity(tables: dict[str, Array], alpha: float) -> list[Outcome]:
     if not tables:
         return []

@@ -5,7 +5,7 @@ from typing import Any
 
 from rvaudit.checks.base import Outcome, Position, Tally
 from rvaudit.engine.result import Proof
-from rvaudit.engine.subject import Examiner, Measurement
+from rvaudit.engine.subject import UNKNOWN, Examiner, Measurement
 from rvaudit.findings import Cause
 
 _MOST_LISTED = 6
@@ -55,6 +55,23 @@ class LaneExaminer(Examiner):
     ) -> Cause | None:
         own = [pair for pair in failed if pair[1].facts.get("lane") == lane.label]
         return lane.examiner.explain(tally[lane.label], own) if own else None
+
+    def explain_coordinates(
+        self, count: int, tally: Tally, failed: list[tuple[str, Outcome]]
+    ) -> Cause:
+        """For vectors whose coordinates are the first `count` lanes."""
+        for lane in self.lanes[:count]:
+            if cause := self.explain_lane(lane, tally, failed):
+                text = f"in {lane.label}, {cause.text}"
+                return cause if cause == UNKNOWN else Cause(cause.kind, text)
+        strongest = min(
+            (one for _, one in failed), key=lambda one: (one.p_value, "lane" in one.facts)
+        )
+        return Cause(
+            "joint law",
+            "every coordinate has the right law, but they depend on each other wrongly: "
+            f"{strongest.message}. Look at what the coordinates of one draw should share.",
+        )
 
     def measure_lanes(self, tally: Tally, with_bias: int) -> Measurement:
         """The bias of the first lanes, the weakest proof of all, and the worst lane's figures."""

@@ -37,6 +37,12 @@ class Pair:
     def __getitem__(self, part: slice) -> "Pair":
         return Pair(self.tested[part], self.trusted[part])
 
+    @property
+    def narrowest_float(self) -> np.dtype[Any]:
+        """The type in which both sides are compared."""
+        floats = [side.dtype for side in (self.tested, self.trusted) if side.dtype.kind == "f"]
+        return min(floats, key=lambda dtype: dtype.itemsize, default=np.dtype(float))
+
 
 class TwoSampleSubject(Subject):
     """The trusted sampler always runs on PCG64, on streams of its own."""
@@ -99,9 +105,8 @@ class TwoSampleExaminer(Examiner):
 
     def __init__(self, pilot: Pair, settings: Settings) -> None:
         self.settings = settings
-        floats = [side.dtype for side in (pilot.tested, pilot.trusted) if side.dtype.kind == "f"]
-        self.dtype = min(floats, key=lambda dtype: dtype.itemsize, default=np.dtype(float))
-        self.integers = not floats
+        self.dtype = pilot.narrowest_float
+        self.integers = "f" not in (pilot.tested.dtype.kind, pilot.trusted.dtype.kind)
         self.side = ScalarExaminer(
             _bins(pilot.trusted.astype(self.dtype)),
             Precision(),
@@ -219,12 +224,14 @@ class TwoSampleExaminer(Examiner):
 
 
 class ProjectingExaminer(LaneExaminer):
-    """Compares vector draws through their coordinates, and sums, products and sizes of those."""
+    """Compares vector draws through their coordinates, the sums and products of the nearest pairs,
+    the radius, and the correlations of all pairs.
+    """
 
     def __init__(self, pilot: Pair, settings: Settings) -> None:
         low, self.centre, high = np.quantile(pilot.trusted.astype(float), [0.1, 0.5, 0.9], axis=0)
         self.spread = np.where(high > low, high - low, 1)
-        count = len(self.centre)
+        self.dtype, self.alpha, count = pilot.narrowest_float, settings.alpha, len(self.centre)
         self.pairs = [(j, j + gap) for gap in range(1, count) for j in range(count - gap)][
             : max(_MOST_PAIRS, count - 1)
         ]
@@ -234,9 +241,25 @@ class ProjectingExaminer(LaneExaminer):
                 for label, view in self._views(pilot).items()
             ]
         )
+        self.shares += 1
 
     def tally(self, draws: Pair, position: Position) -> Tally:
-        return self.tally_lanes([(view, position) for view in self._views(draws).values()])
+        sides = (self._standardised(side) for side in (draws.tested, draws.trusted))
+        return self.tally_lanes([(view, position) for view in self._views(draws).values()]) | {
+            "joint": two_sample.tally_products(*sides)
+        }
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        return super().merge(earlier, later) | {"joint": summed(earlier["joint"], later["joint"])}
+
+    def judge(self, tally: Tally) -> list[tuple[str, Outcome]]:
+        judged = super().judge(tally)
+        if len(self.centre) == 1 or any(math.isnan(one.p_value) for _, one in judged):
+            return judged
+        return [("joint", two_sample.products(tally["joint"], self.alpha)), *judged]
+
+    def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
+        return self.explain_coordinates(len(self.centre), tally, failed)
 
     def measure(self, tally: Tally) -> Measurement:
         return self.measure_lanes(tally, len(self.centre))
@@ -246,8 +269,12 @@ class ProjectingExaminer(LaneExaminer):
         tested, trusted = (self._projections(side) for side in (draws.tested, draws.trusted))
         return {label: Pair(view, trusted[label]) for label, view in tested.items()}
 
+    @np.errstate(all="ignore")
+    def _standardised(self, rows: Array) -> Array:
+        return np.asarray(((rows.astype(self.dtype) - self.centre) / self.spread).clip(-1e6, 1e6))
+
     def _projections(self, rows: Array) -> dict[str, Array]:
-        z = ((rows - self.centre) / self.spread).clip(-1e6, 1e6)
+        z = self._standardised(rows)
         # Irrational weights keep a sum from being constant, and so all rounding, on a simplex.
         derived = {"radius": np.square(z).sum(axis=1)}
         for j, k in self.pairs:
@@ -268,7 +295,25 @@ def _bins(pilot: Array) -> Target:
     )
     values, weights = ordered[ranks].astype(float), np.diff(ranks, prepend=-1)
     # Values that differ by rounding alone must share a bin.
-    blur = 8 * Precision(pilot.dtype.name).blur(values, float(values[-1] - values[0]))
+    precision = Precision(pilot.dtype.name)
+    blur = 8 * precision.blur(values, float(values[-1] - values[0]))
     apart = np.diff(values, prepend=-np.inf) > blur * (pilot.itemsize > 2)
     starts = np.flatnonzero(apart)
-    return Target.from_pmf(np.add.reduceat(weights, starts), values[starts])
+    values, weights = values[starts], np.add.reduceat(weights, starts)
+    guards = _guards(values, ordered.astype(float), precision)
+    return Target.from_pmf(np.r_[weights, np.full(len(guards), 1e-3)], np.r_[values, guards])
+
+
+@np.errstate(all="ignore")
+def _guards(values: Array, ordered: Array, precision: Precision) -> Array:
+    """Points just beside each value that repeats, so that a near miss falls in another bin."""
+    repeats = np.searchsorted(ordered, values, "right") - np.searchsorted(ordered, values) > 1
+    gaps = np.diff(values, prepend=-np.inf, append=np.inf)
+    spread = ordered[len(ordered) * 9 // 10] - ordered[len(ordered) // 10]
+    size = np.maximum(np.abs(values), spread or (gaps.min() if len(values) > 1 else 0))
+    reach = 16 * precision.blur(size, math.inf)
+    guards = np.r_[
+        (values - reach)[repeats & (gaps[:-1] > 4 * reach)],
+        (values + reach)[repeats & (gaps[1:] > 4 * reach)],
+    ]
+    return np.asarray(guards[np.isfinite(guards)])

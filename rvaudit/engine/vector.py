@@ -173,23 +173,9 @@ class VectorExaminer(LaneExaminer):
                 "invalid values: draws leave the set that the law lives on (its subspace, "
                 "simplex or ball).",
             )
-        for lane in self.lanes[: len(self.coordinates)]:
-            if cause := self.explain_lane(lane, tally, failed):
-                return (
-                    cause
-                    if cause == UNKNOWN
-                    else Cause(cause.kind, f"in {lane.label}, {cause.text}")
-                )
         if not self.coordinates:
             return UNKNOWN
-        strongest = min(
-            (one for _, one in failed), key=lambda one: (one.p_value, "lane" in one.facts)
-        )
-        return Cause(
-            "joint law",
-            "every coordinate has the right law, but they depend on each other wrongly: "
-            f"{strongest.message}. Look at what the coordinates of one draw should share.",
-        )
+        return self.explain_coordinates(len(self.coordinates), tally, failed)
 
 
 def _blurred(law: Any, blur: float) -> Target:

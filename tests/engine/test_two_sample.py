@@ -55,3 +55,37 @@ def test_a_trusted_sampler_that_is_not_sound_settles_nothing():
     assert audit(normal, FAULTS["sorted output"][0], n=2**14).verdict == "inconclusive"
     with pytest.raises(SamplerError, match="trusted sampler"):
         audit(normal, lambda rng, n: np.full(n, np.nan))
+
+
+@pytest.mark.parametrize(
+    ("sampler", "trusted"),
+    [
+        (normal, lambda rng, n: np.maximum(normal(rng, n), 0)),
+        (lambda rng, n: rng.poisson(3, n) + 0.4, lambda rng, n: rng.poisson(3, n)),
+        (lambda rng, n: rng.poisson(3, n) - 1e-6, lambda rng, n: rng.poisson(3, n)),
+        (lambda rng, n: np.full(n, 2.0), lambda rng, n: np.full(n, 3.0)),
+        (lambda rng, n: 2 * rng.integers(2, size=n), lambda rng, n: rng.integers(2, size=n)),
+    ],
+)
+def test_draws_that_land_beside_an_atom_fail(sampler, trusted):
+    assert audit(sampler, trusted, n=2**14).verdict == "fail"
+
+
+@pytest.mark.parametrize("shape", [(), (2,)])
+@pytest.mark.parametrize("dtype", [np.float32, float])
+def test_atoms_that_differ_by_rounding_match(shape, dtype):
+    result = audit(
+        lambda rng, n: (rng.poisson(3, (n, *shape)) * 0.1 - 0.3).astype(dtype),
+        lambda rng, n: (rng.poisson(3, (n, *shape)) - 3) / 10,
+        n=2**14,
+    )
+    assert result.passed, result
+
+
+def test_a_correlation_between_far_coordinates_is_found_and_named():
+    def linked(rho):
+        cov = np.eye(6)
+        cov[0, 5] = cov[5, 0] = rho
+        return lambda rng, n: rng.multivariate_normal(np.zeros(6), cov, n)
+
+    assert "x1 and x6 go together more" in audit(linked(0.15), linked(0), n=2**14).diagnosis
