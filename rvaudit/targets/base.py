@@ -86,7 +86,8 @@ class Target:
         """A discrete law, from weights that need not sum to 1.
 
         `pmf` is a sequence (for `values`, by default 0, 1, ...), a mapping from value to weight,
-        or a function on the integers of `support` (by default 0 and up).
+        or a function on the integers of `support` (by default 0 and up). Past a stretch where a
+        function has died out, a narrow mode can be missed: give `values` then.
         """
         from rvaudit.targets.tables import discrete_target
 

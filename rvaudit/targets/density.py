@@ -182,8 +182,9 @@ class DensityTarget(Target):
             start, end = np.r_[start[~stop], middle[~stop]], np.r_[middle[~stop], end[~stop]]
             whole = np.r_[left[~stop], right[~stop]]
         starts, masses = (np.concatenate(column) for column in zip(*done, strict=True))
-        order = np.argsort(starts)
-        self._knots, self._masses = np.r_[starts[order], knots[-1]], masses[order]
+        # Halving a panel one float wide leaves an empty one with its neighbour's start.
+        starts, panel = np.unique(starts, return_inverse=True)
+        self._knots, self._masses = np.r_[starts, knots[-1]], np.bincount(panel, masses)
         self._close_ends()
         self._below = np.r_[0, np.cumsum(self._masses)]
         self._above = np.r_[np.cumsum(self._masses[::-1])[::-1], 0]

@@ -13,6 +13,9 @@ from rvaudit.targets.far_tail import FarTail
 
 MAX_TERMS = 2**21
 _FEWEST_TERMS = 2**15
+#: Exact factorials grow slow beyond this.
+_SCALAR_REACH = 2**14
+_NEGLIGIBLE = 1e-25
 
 
 class _Summed(Target):
@@ -109,9 +112,12 @@ class SummedTarget(_Summed):
     def _sum_terms(self) -> tuple[Array, Array]:
         start, (low, high) = self._start, self.support
         values = weights = np.empty(0)
+        scouted: tuple[Array, Array] | None = None
         for reach in 2 ** np.arange(6, MAX_TERMS.bit_length()):
             wider = np.arange(max(start - reach, low), min(start + reach, high) + 0.5)
-            spent = _has_died_out(values, weights, start)
+            if spent := _has_died_out(values, weights, start):
+                distances, terms = scouted = scouted or self._scout()
+                spent = not (terms[distances > reach / 2] > _NEGLIGIBLE * weights.sum()).any()
             found = self._function(wider)
             if spent and not np.isfinite(found).all():
                 break  # factorials overflow long after the terms have stopped mattering
@@ -128,6 +134,14 @@ class SummedTarget(_Summed):
             ):
                 break
         return values, weights
+
+    def _scout(self) -> tuple[Array, Array]:
+        """Distances and terms at the square numbers, in case of a further mode."""
+        reach = _SCALAR_REACH if self._function.scalar_only else MAX_TERMS
+        squares = np.arange(math.isqrt(reach) + 1.0) ** 2
+        values = self._start + np.r_[-squares, squares]
+        values = values[(values >= self.support[0]) & (values <= self.support[1])]
+        return np.abs(values - self._start), np.nan_to_num(self._function(values), posinf=0)
 
     def _far_tail(self, values: Array, weights: Array, side: int) -> FarTail | None:
         if not _is_smooth(weights[-64:] if side else weights[:64]):
@@ -232,7 +246,7 @@ def _has_died_out(values: Array, weights: Array, start: float) -> bool:
     if not weights.any():
         return False
     distance = np.abs(values - start)
-    return bool(weights[distance > 0.9 * distance.max()].sum() < 1e-25 * weights.sum())
+    return bool(weights[distance > 0.9 * distance.max()].sum() < _NEGLIGIBLE * weights.sum())
 
 
 def _is_smooth(weights: Array) -> bool:

@@ -116,3 +116,20 @@ def test_bad_tables_and_quantiles_are_refused():
         Target.from_pmf(lambda k: 1 / k, support=(1, INF))
     with pytest.raises(InputError, match="never decreases"):
         Target.from_quantile(lambda u: -np.log(u))
+
+
+def poisson_term(k, mean):
+    return math.exp(k * math.log(mean) - mean - math.lgamma(k + 1))
+
+
+@pytest.mark.parametrize(
+    "pmf",
+    [
+        lambda k: stats.poisson.pmf(k, 3) + stats.poisson.pmf(k, 3000),
+        lambda k: (poisson_term(k, 3) + poisson_term(k, 3000)) / 2,
+    ],
+)
+def test_a_mode_beyond_an_empty_stretch_is_kept(pmf):
+    k = np.array([3, 1000, 3000])
+    expected = (stats.poisson.cdf(k, 3) + stats.poisson.cdf(k, 3000)) / 2
+    np.testing.assert_allclose(Target.from_pmf(pmf).cdf(k), expected, rtol=1e-9)
