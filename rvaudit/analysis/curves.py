@@ -44,14 +44,15 @@ def curve_of(
     A log density is divided by exp(`log_scale`) before it is integrated, to bring it into range.
     """
     if is_function(density):
-        function = log_function(density, role, log)
+        discrete = bool(like and like.discrete)
+        function = log_function(density, role, log, discrete)
         span = support or (like.support if like else (-math.inf, math.inf))
-        plain = ArrayFunction(density, role)
         scale = log_scale if log else 0.0
-        scaled = (lambda x: np.exp(function(x) - scale)) if log else plain
+        scaled = (lambda x: np.exp(function(x) - scale)) if log else density
+        scaled = ArrayFunction(scaled, role, discrete)
         name = getattr(density, "__name__", "")
         name = name if name.isidentifier() else f"the {role} density"
-        build = Target.from_pmf if like and like.discrete else Target.from_density
+        build = Target.from_pmf if discrete else Target.from_density
         law = build(scaled, support=span, name=name)
         return Curve(law, within(law.support, function), scale + math.log(law.mass))
     law = as_target(density)
@@ -64,9 +65,9 @@ def curve_of(
     return Curve(law, lambda x: law.logpdf(x) + log_mass, log_mass)
 
 
-def log_function(function: Any, role: str, log: bool) -> LogFunction:
+def log_function(function: Any, role: str, log: bool, discrete: bool = False) -> LogFunction:
     """Negative values count as 0 here: a squeeze may have them, and a density is checked apart."""
-    plain = ArrayFunction(function, role)
+    plain = ArrayFunction(function, role, discrete)
     return plain if log else np.errstate(all="ignore")(lambda x: np.log(np.maximum(plain(x), 0)))
 
 

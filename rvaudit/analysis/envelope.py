@@ -28,6 +28,8 @@ from rvaudit.targets.density import DensityTarget
 #: A constant that is right to seven digits is right.
 LEEWAY = 5e-7
 _MOST_STATES = 2**21
+#: Off the target's support, a squeeze this many nats below the peak of f is only rounding.
+_STRAY_SQUEEZE = -30
 
 
 class EnvelopeReport(Distortion):
@@ -157,8 +159,9 @@ class EnvelopeReport(Distortion):
 
     @cached_property
     def _accepted(self) -> Target | None:
-        low = max(self.target.support[0], self.proposal.support[0])
-        high = min(self.target.support[1], self.proposal.support[1])
+        reached = np.r_[self.target.support, np.ravel(self.squeeze_broken)]
+        low = max(reached.min(), self.proposal.support[0])
+        high = min(reached.max(), self.proposal.support[1])
         inside = self._points[(self._points >= low) & (self._points <= high)]
         if not self._accepted_density(inside).any() or (low == high and not self.target.discrete):
             return None
@@ -169,14 +172,25 @@ class EnvelopeReport(Distortion):
                 self._accepted_density, (low, high), (), name, np.r_[inside, edges]
             )
         held = inside[self._accepted_density(inside) > 0]
-        states = self.target.atoms(held[0], min(held[-1], held[0] + _MOST_STATES - 1), _MOST_STATES)
+        source = self.proposal if self.squeeze_broken else self.target
+        states = source.atoms(held[0], min(held[-1], held[0] + _MOST_STATES - 1), _MOST_STATES)
         return Target.from_pmf(self._accepted_density(np.asarray(states)), states, name=name)
 
     def _check_squeeze(self) -> list[Interval]:
         if self._squeeze is None:
             return []
         ratio = Ratio(self._squeeze, self._f.log, self.target, self._points, [], may_cancel=True)
-        return ratio.above(1e-12) if ratio.supremum().log_value > LEEWAY else []
+        stretches = ratio.above(1e-12) if ratio.supremum().log_value > LEEWAY else []
+        low, high = self.target.support
+        if self.proposal.support[0] < low or high < self.proposal.support[1]:
+            squeeze, peak = self._squeeze, ratio.peak
+
+            def stray(x: Array) -> Array:
+                return np.where((x < low) | (x > high), squeeze(x) - peak, -np.inf)
+
+            beyond = Ratio(stray, np.zeros_like, self.proposal, self._points, [low, high])
+            stretches += beyond.above(_STRAY_SQUEEZE)
+        return sorted(stretches)
 
     def _describe(self) -> list[str]:
         problems = []
@@ -273,10 +287,9 @@ def check_envelope(
     else:
         g = curve_of(proposal, "proposal", support=span)
         f = curve_of(target, "target", g.law, span, log, math.log(M))
-    lower = (
-        None if squeeze is None else within(f.law.support, log_function(squeeze, "squeeze", log))
-    )
-    return EnvelopeReport(f, g, M, lower, power)
+    if squeeze is not None:  # it is asked about every proposal, also where f is 0
+        squeeze = within(g.law.support, log_function(squeeze, "squeeze", log, f.law.discrete))
+    return EnvelopeReport(f, g, M, squeeze, power)
 
 
 def rounded_up(value: float) -> str:

@@ -17,6 +17,7 @@ _OCTAVES = 460
 _UNDERFLOW = (-746, -650)
 #: A density this many nats below its peak no longer shows that the other one has no support.
 _NEGLIGIBLE = 150
+_MOST_JITTER = 2e-7
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Ratio:
         self.ladders = [
             (anchor, rungs) for anchor in sorted(self.anchors) for rungs in self._ladders(anchor)
         ]
+        self._jitter = self._jitter_near_zero()
         x = np.concatenate([points, *(rungs for _, rungs in self.ladders)])
         self.x = np.unique(self._inside(self.snap(x) if self.snap else x))
         self.values = self(self.x)
@@ -129,6 +131,9 @@ class Ratio:
             near = np.abs(x[:, None] - np.array(self.anchors)).min(axis=1) < self.spread
             noise = noise + np.where(near & np.isfinite(top), 2.0**-50 * np.exp(self.peak - top), 0)
         unknown = (noise > 1e-3) | np.isposinf(top) | np.isposinf(bottom)
+        if self._jitter:
+            jitter = np.interp(np.abs(x), *self._jitter, right=0)
+            noise, unknown = noise + jitter, unknown | (jitter > _MOST_JITTER)
         for side in (top, bottom):
             unknown |= (side > _UNDERFLOW[0]) & (side < _UNDERFLOW[1])
         covered = (x >= self.bottom_support[0]) & (x <= self.bottom_support[1])
@@ -139,6 +144,26 @@ class Ratio:
                 near = min(abs(anchor) * 2.0**-30, self.spread * 2.0**-20) + 1e-140 * self.spread
                 unknown |= np.abs(x - anchor) <= near
         return np.where(unknown & (covered | (value < np.inf)), np.nan, value), noise
+
+    def _jitter_near_zero(self) -> tuple[Array, Array] | None:
+        """Distances from 0 and the rounding error there, for a 0/0 such as x / (exp(x) - 1).
+
+        Over a tiny window a formula is a parabola but for that error. Still nearer to 0 it turns
+        into smooth, wrong steps, so each distance keeps the worst error seen further out.
+        """
+        ladders = [rungs for anchor, rungs in self.ladders if anchor == 0 and len(rungs) > 8]
+        if not ladders:
+            return None
+        rungs = max(ladders, key=len)[::2]
+        windows = rungs[:, None] * (1 + 1e-6 * np.arange(8))
+        top, bottom = (side(windows.ravel()).reshape(-1, 8) for side in (self.top, self.bottom))
+        rough = np.abs(np.diff(top - bottom, 3)).max(axis=1)
+        rough -= 2.0**-44 * (np.abs(top) + np.abs(bottom)).max(axis=1)
+        rough = np.where((np.minimum(top, bottom) > _UNDERFLOW[1]).all(axis=1), rough, 0)
+        rough = np.nan_to_num(rough, posinf=0).clip(0)
+        # A true jump roughens one window alone.
+        rough = np.maximum.accumulate(np.minimum(rough[1:], 1e3 * rough[:-1]))
+        return (np.abs(rungs[:0:-1]), 2 * rough[::-1]) if rough[-1] > _MOST_JITTER else None
 
     def _ladders(self, anchor: float) -> list[Array]:
         """Geometric steps that close in on an anchor from either side, or run out to infinity."""
@@ -162,6 +187,9 @@ def _limit(values: Array, noise: Array) -> float:
     last = finite[-1]
     if np.isneginf(values[last + 1 : last + 2]).any() and noise[last] < 2.0**-48 * _NEGLIGIBLE:
         return -math.inf  # the density stops here; it has not merely underflowed
+    final = np.diff(values[finite[-4:]]) / np.diff(finite[-4:])
+    if (final > 3).all() and (np.diff(final) > 0).all():
+        return math.inf  # it may have fallen for long, but is taking off as a density underflows
     if values[last] + noise[last] + 1e-12 < (values - noise)[finite].max():
         return -math.inf
     # Use the last rung at which rounding is slight, unless the rise beyond it is the plainer.

@@ -275,3 +275,42 @@ def test_the_command(M, status, words, capsys):
         == status
     )
     assert words in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize(
+    ("density", "proposal", "best"),
+    [
+        (lambda x: x / (np.exp(x) - 1), stats.expon(0, 2), 2),
+        (lambda x: (1 - np.exp(-x)) / x, UNIFORM, 1),
+        (lambda x: np.log(1 + x) / x, UNIFORM, 1),
+        (lambda x: (1 - np.cos(x)) / x**2, stats.uniform(0, 2), 1),
+        (lambda x: (1 - np.cos(x)) / x**2, stats.uniform(-2, 4), 2),
+        (lambda k: math.comb(10, k), stats.randint(0, 11), 252 * 11),
+    ],
+)
+def test_formulas_that_cancel_or_need_integers_get_their_constant(density, proposal, best):
+    assert check_envelope(density, proposal, best).valid
+    assert not check_envelope(density, proposal, best * (1 - 1e-5)).valid
+
+
+@pytest.mark.parametrize(
+    ("target", "proposal"),
+    [
+        (stats.t(30), stats.laplace()),
+        (stats.t(200), stats.laplace()),
+        (stats.pareto(100), stats.expon(1)),
+    ],
+)
+def test_a_power_tail_has_no_exponential_envelope_however_late_it_wins(target, proposal):
+    assert check_envelope(target, proposal, 1000).best_constant == math.inf
+
+
+def test_a_squeeze_must_not_accept_beyond_the_target():
+    report = check_envelope(UNIFORM, stats.uniform(0, 2), 2, squeeze=lambda x: 0.5)
+    np.testing.assert_allclose(report.squeeze_broken, [(1, 2)], atol=1e-6)
+    assert report.induced.sf(1) == pytest.approx(1 / 3)
+
+
+def test_the_induced_law_has_a_sound_cdf_where_the_search_crowds_its_points():
+    clipped = check_envelope(lambda x: np.exp(-x * x / 2), stats.norm(), 1)
+    assert clipped.ks_distance < 1e-9
