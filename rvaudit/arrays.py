@@ -21,6 +21,8 @@ class ArrayFunction:
             raise InputError(f"{role}={function!r} is not callable. Give a function of one number.")
         self.function, self.role, self.integers = function, role, integers
         self.scalar_only = False
+        #: The type that the function last returned, before it was widened.
+        self.dtype: Any = None
 
     def __call__(self, x: Any) -> Array:
         points = np.asarray(x, dtype=float)
@@ -33,7 +35,7 @@ class ArrayFunction:
 
     def _at_once(self, flat: Array) -> Array | None:
         try:
-            values = np.array(self.function(flat.copy()), dtype=float)
+            values = np.array(self._noting_type(flat.copy()), dtype=float)
         except Exception:  # a real fault shows again, with its argument, in the scalar call
             values = None
         if values is not None and values.shape == flat.shape:
@@ -48,9 +50,15 @@ class ArrayFunction:
         self.scalar_only = flat.size > 1
         return None
 
+    def _noting_type(self, argument: Any) -> Any:
+        output = self.function(argument)
+        self.dtype = getattr(output, "dtype", None)
+        return output
+
     def _at(self, point: float) -> float:
         try:
-            return float(self.function(int(point) if self.integers and point % 1 == 0 else point))
+            whole = self.integers and point % 1 == 0
+            return float(self._noting_type(int(point) if whole else point))
         except (ArithmeticError, ValueError):
             return np.nan  # `math` raises where NumPy gives NaN; the callers handle NaN
         except Exception as error:

@@ -1,5 +1,8 @@
-"""Lets a worker tell its parent when a user's code is running, so that a hang can be timed."""
+"""Times a user's code: from a worker's parent, or by a signal within one process."""
 
+import math
+import signal
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -26,3 +29,28 @@ def watching() -> Iterator[None]:
     finally:
         if listener:
             listener(None)
+
+
+class Overrun(BaseException):
+    """Not an Exception, so that the user's code does not catch it."""
+
+
+@contextmanager
+def cpu_limit(seconds: float) -> Iterator[None]:
+    """Raises Overrun in Python code that computes for longer. A busy machine does not count."""
+    in_main = threading.current_thread() is threading.main_thread()
+    if math.isinf(seconds) or not (in_main and hasattr(signal, "setitimer")):
+        yield
+        return
+
+    def interrupt(*_: object) -> None:
+        raise Overrun
+
+    previous = signal.signal(signal.SIGVTALRM, interrupt)
+    try:
+        # It repeats, since a callback from C can swallow the first.
+        signal.setitimer(signal.ITIMER_VIRTUAL, seconds, seconds)
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, previous)

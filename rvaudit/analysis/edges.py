@@ -1,6 +1,7 @@
 """Feeds a sampler the extreme uniforms, which a real run would meet once in 2^53 draws."""
 
 import math
+import time
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from rvaudit.adapters import as_sampler
 from rvaudit.arrays import Array, Sampler
 from rvaudit.calling import checked_draws, name_of, require_sampler
 from rvaudit.errors import InputError, SamplerError
@@ -17,6 +19,7 @@ from rvaudit.generators.registry import named_sources
 from rvaudit.targets import as_target
 from rvaudit.targets.precision import Precision
 from rvaudit.targets.reference import Reference
+from rvaudit.watchdog import Overrun, cpu_limit
 
 _TOP = 2**64 - 1
 #: As 64-bit words, whose leading bits make a double, a float32 or an integer.
@@ -29,7 +32,7 @@ Script = dict[int, int]
 
 @dataclass(frozen=True)
 class Hazard:
-    #: "exception", "NaN", "infinity" or "outside the support".
+    #: "exception", "hang", "NaN", "infinity" or "outside the support".
     kind: str
     #: The uniforms that set it off together.
     inputs: tuple[float, ...]
@@ -68,15 +71,15 @@ class EdgeReport:
 def probe_edges(sampler: Sampler, target: Any, *, generators: Any = None) -> EdgeReport:
     """Mixes 0, 1/2 and the smallest and largest uniforms into a sound stream.
 
-    Each exception, NaN, infinity or value outside the support is traced to the one or two uniforms
-    that cause it. `generators` are those to give its chance for; by default, every named one.
+    Each exception, hang, NaN, infinity or value outside the support is traced to the one or two
+    uniforms that cause it. `generators` are those to give its chance for; by default, all named.
 
     Examples
     --------
     >>> probe_edges(lambda rng, n: -np.log(rng.random(n)), "expon()").hazards[0].message
     'A uniform of 0 gives inf.'
     """
-    require_sampler(sampler)
+    require_sampler(sampler := as_sampler(sampler))
     specs = [generators] if isinstance(generators, str) else generators
     sources = named_sources() if specs is None else [resolve_generator(spec) for spec in specs]
     hazards: dict[tuple[Any, ...], Hazard] = {}
@@ -88,7 +91,7 @@ def probe_edges(sampler: Sampler, target: Any, *, generators: Any = None) -> Edg
         if fault := probe.fault(script):
             script, fault = probe.smallest(script, fault)
             key = (*sorted(script.values()), fault[0])
-            if len(script) <= 2 and key not in hazards:
+            if len(script) <= 2 and key not in hazards and probe.fault(script, patience=8):
                 hazards[key] = probe.hazard(script, fault, sources)
     return EdgeReport(name_of(sampler), list(hazards.values()))
 
@@ -99,11 +102,13 @@ class _Probe:
         self.random = np.random.default_rng(0)
         self.sound = self.random.bit_generator.random_raw(_SCRIPT_LENGTH).tolist()
         self.reference: Reference | None = None
+        self.seconds, self.spent = math.inf, 0.0
         if fault := self.fault({}):
             raise SamplerError(
                 f"The sampler {self.name} {fault[1]} on ordinary uniforms already. Use "
                 "audit to see why."
             )
+        self.seconds = 0.1 + 20 * self.spent
         self.length = min(self.used, _SCRIPT_LENGTH)
         if self.used < 8 and self.law.support[0] < self.law.support[1]:
             raise InputError(
@@ -125,7 +130,7 @@ class _Probe:
                     )
                 )
 
-    def fault(self, script: Script) -> tuple[str, str] | None:
+    def fault(self, script: Script, patience: float = 1) -> tuple[str, str] | None:
         """The kind of fault that the script brings out, and what the sampler did."""
         self.used = 0
         after = np.random.PCG64(1)
@@ -140,14 +145,23 @@ class _Probe:
             return int(whole) >> 64 - bits
 
         bits = PythonBitGenerator(lambda: word(53) / 2**53, word)
+        start = time.process_time()
         try:
-            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            with (
+                np.errstate(all="ignore"),
+                warnings.catch_warnings(action="ignore"),
+                cpu_limit(self.seconds * patience),
+            ):
                 output = self.sampler(np.random.Generator(bits), _DRAWS)
+            self.spent = time.process_time() - start
             draws = checked_draws(output, (_DRAWS,), self.name)
+        except Overrun:
+            return "hang", "makes it loop without end"
         except Exception as error:
             return "exception", f"raises {type(error).__name__}: {error}"
         finally:
-            bits.raise_any_error()
+            if not isinstance(bits.error, Overrun):
+                bits.raise_any_error()
         return self._bad_value(draws)
 
     def smallest(self, script: Script, fault: tuple[str, str]) -> tuple[Script, tuple[str, str]]:

@@ -18,7 +18,10 @@ _BODY_ERROR = 1e-9
 _TAIL_ERROR = 1e-3
 #: No error can matter that is within a few steps of a 53-bit uniform.
 _GRAIN = 2.0**-51
+_SMALLEST = 2.0**-53
 _TAIL = 1e-3
+#: Up to this size, a u-error may be the CDF's own.
+_MOST_DOUBT = 1e-7
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,11 +96,12 @@ class _Inspection:
             ]
         )
         u = u[(u > 0) & (u < 1)]
-        x = self.quantile(u)
-        narrow = (x.astype(np.float32) == x)[(u > 0.1) & (u < 0.9)].all() and not law.discrete
-        self.precision = Precision("float32" if narrow else "float64")
+        self.quantile(np.array([0.3, 0.6]))
+        self.precision = Precision(Precision(str(self.quantile.dtype)).float_type)
+        self.spread = float(np.ptp(law.ppf(np.array([0.25, 0.75]))))
         self.extent = float(np.ptp(law.ppf(np.array([1e-6, 1 - 1e-6]))))
-        self.u = np.union1d(u, zoom(self.error, u, self.error(u), peaks=8)[0])
+        reachable = u[u >= _SMALLEST]
+        self.u = np.union1d(u, zoom(self.error, reachable, self.error(reachable), peaks=8)[0])
         self.x, self.errors = self.quantile(self.u), self.error(self.u)
         self.tail = np.minimum(self.u, 1 - self.u)
         self.allowed = (
@@ -118,16 +122,30 @@ class _Inspection:
         )
         rest = 1 - u[upper]
         error[upper] = np.maximum(self.law.sf(high[upper]) - rest, rest - self.law.sf(low[upper]))
+        if self.law.cross_checkable and not self.law.discrete:
+            slight = np.flatnonzero((error > _BODY_ERROR / 2) & (error < _MOST_DOUBT))
+            error[slight] -= self._cdf_error(x[slight])
         return np.maximum(error - self.law.accuracy, 0)
+
+    def _cdf_error(self, x: Array) -> Array:
+        """How far the CDF at x is from what the density and the CDF on either side imply."""
+        nodes, weights = np.polynomial.legendre.leggauss(7)
+        misfits = []
+        for half in (-1e-4 * self.spread, 1e-4 * self.spread):
+            mass = self.law.pdf(x[:, None] + half * (1 + nodes)) @ weights * half
+            misfits.append(np.abs(self.law.cdf(x + 2 * half) - self.law.cdf(x) - mass))
+        return np.asarray(np.nan_to_num(np.minimum(*misfits), posinf=0))
 
     def report(self) -> QuantileReport:
         u, x = self.u, self.x
         errors = np.nan_to_num(self.errors)
-        wrong, relative = errors > self.allowed, errors / self.tail
+        relative = errors / self.tail
+        errors[u < _SMALLEST] = 0
+        wrong = errors > self.allowed
         problems, notes = self._values()
         falls = np.flatnonzero(
             (x[1:] < x[:-1] - self.reach(x[:-1]))
-            & (self.tail[1:] > _GRAIN)
+            & (np.minimum(self.tail[1:], self.tail[:-1]) > _GRAIN)
             & (np.diff(u) > 1e-13 * u[1:])
         )
         if falls.size:
@@ -180,7 +198,7 @@ class _Inspection:
     def _values(self) -> tuple[list[str], list[str]]:
         """NaN, infinity and values outside the support, at the end points too."""
         low, high = self.law.support
-        reachable = self.tail >= 2.0**-53
+        reachable = self.tail >= _SMALLEST
         u, x = self.u[reachable], self.x[reachable]
         overflows = np.isinf(x) & (
             np.where(
@@ -216,9 +234,9 @@ class _Inspection:
                 and math.isfinite(value)
                 and not self.error(np.array([float(level)]))[0] > (self.tolerance or _BODY_ERROR)
             )
-            (
-                notes if inside or (math.isnan(value) and (level or math.isinf(end))) else problems
-            ).append(text)
+            # No generator gives 1.
+            harmless = inside or level == 1 or (math.isnan(value) and math.isinf(end))
+            (notes if harmless else problems).append(text)
         return problems, notes
 
     def _flats(self, wrong: Array) -> list[Interval]:

@@ -28,6 +28,11 @@ def as_target(target: Any) -> Target:
     """Accepts a `Target`, a SciPy distribution of either API, or a spec like "gamma(a=2)"."""
     if isinstance(target, Target):
         return target
+    if vector := as_vector_target(target):
+        raise InputError(
+            f"target={vector} is multivariate, but this needs a law of one number. Give one "
+            "coordinate and its marginal law."
+        )
     if isinstance(target, str):
         target = law_from_spec(target)
     if isinstance(target, _FAMILY):

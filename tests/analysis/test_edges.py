@@ -71,3 +71,20 @@ def test_numpys_ziggurat_has_none_and_a_sampler_that_ignores_rng_is_refused():
     assert probe_edges(lambda rng, n: rng.standard_normal(n), stats.norm()).valid
     with pytest.raises(InputError, match="cannot reach it"):
         probe_edges(lambda rng, n: np.random.default_rng(0).random(n), stats.uniform())
+
+
+def test_a_search_that_never_reaches_the_largest_uniform_is_a_hazard():
+    def halvings(u):
+        count, total = 0, 0.0
+        while u >= total:
+            count, total = count + 1, min(total + 0.5 ** (count + 1), 1 - 2.0**-50)
+        return count
+
+    (hazard,) = probe_edges(lambda r, n: list(map(halvings, r.random(n))), "geom(0.5)").hazards
+    assert (hazard.kind, hazard.inputs) == ("hang", (LARGEST,))
+
+
+def test_scipy_objects_are_samplers_and_vectors_are_refused():
+    assert probe_edges(stats.expon(), stats.expon()).valid
+    with pytest.raises(InputError, match="is multivariate"):
+        probe_edges(lambda r, n: r.random((n, 2)), stats.multivariate_normal([0, 0]))

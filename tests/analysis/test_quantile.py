@@ -17,6 +17,8 @@ from rvaudit import Target, check_quantile
         (lambda u: special.ndtri(u).astype(np.float32), stats.norm()),
         (stats.beta(0.01, 0.5).ppf, stats.beta(0.01, 0.5)),
         (stats.poisson(4).ppf, stats.poisson(4)),
+        *((stats.t(df).ppf, stats.t(df)) for df in (3, 5, 10)),
+        (lambda u: np.floor(6 * u) + 1, stats.randint(1, 7)),
         (lambda u: np.searchsorted([0.2, 0.2], u, "right"), Target.from_pmf([0.2, 0, 0.8])),
         (lambda u: 2 * u + (u > 0.5), Target.from_density(lambda x: abs(x - 1.5) > 0.5, (0, 3))),
         (lambda u: np.maximum(2 * u - 1, 0), Target.from_cdf(lambda x: (1 + x) / 2, (0, 1))),
@@ -51,3 +53,13 @@ def test_falls_flats_jumps_and_ends_are_named():
     assert "At u = 0" in check_quantile(lambda u: u * u / u, stats.uniform()).problems[0]
     assert not check_quantile(lambda u: stats.poisson(4).ppf(u) + 1, stats.poisson(4)).valid
     assert not check_quantile(lambda u: u * np.nan, stats.uniform()).valid
+
+
+def test_an_error_of_the_reference_cdf_is_not_blamed_on_the_quantile():
+    assert check_quantile(stats.cauchy().ppf, stats.t(1)).valid
+    assert not check_quantile(lambda u: stats.cauchy().ppf(u) + 1e-8, stats.t(1)).valid
+
+
+def test_doubles_get_no_allowance_for_happening_to_fit_in_float32():
+    law = stats.norm(1e7, 3)
+    assert not check_quantile(lambda u: np.round(law.ppf(u)), law).valid
