@@ -91,6 +91,8 @@ class EstimatorExaminer(Examiner):
 
     def __init__(self, truth: float, level: float, alpha: float, n: int) -> None:
         self.truth, self.level, self.alpha = truth, level, alpha
+        #: Rounding. A truth of 0 gives no scale, so terms of about 1 are assumed.
+        self.slack = 1e-12 * (abs(truth) or 1.0)
         self.notes = (f"Each seed gave one estimate from {n:,} draws.",)
 
     def tally(self, draws: Tally, position: Position) -> Tally:
@@ -163,7 +165,7 @@ class EstimatorExaminer(Examiner):
         """Bernstein's bound, on the assumption that no estimate strays much further than the
         furthest seen. Without some such assumption no test of a mean exists."""
         count, error = len(values), float(np.mean(values - self.truth))
-        excess = max(abs(error) - 1e-12 * abs(self.truth), 0.0)
+        excess = max(abs(error) - self.slack, 0.0)
         deviation, reach = float(values.std()), 3 * float(np.abs(values - self.truth).max())
         depth = math.log(2 / self.alpha)
         margin = deviation * math.sqrt(2 * depth / count) + 2 * depth * min(
@@ -185,7 +187,7 @@ class EstimatorExaminer(Examiner):
         return Outcome(p_value, str(effect), effect, error, f"bias {error:.2g}")
 
     def _coverage(self, intervals: Array) -> Outcome:
-        count, slack, due = len(intervals), 1e-12 * abs(self.truth), 1 - self.level
+        count, slack, due = len(intervals), self.slack, 1 - self.level
         missed = int(
             ((intervals[:, 0] > self.truth + slack) | (intervals[:, 1] < self.truth - slack)).sum()
         )

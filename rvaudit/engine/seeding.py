@@ -1,10 +1,12 @@
 """Audits how a sampler turns an integer seed into a stream."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rvaudit.arrays import Array
 from rvaudit.calling import call, checked_draws, name_of, require_sampler
@@ -23,6 +25,7 @@ from rvaudit.targets.precision import Precision
 
 _COMPARED_SEEDS = 16
 _COMPARED_DRAWS = 256
+_OVERLAP_SEEDS, _OVERLAP_REACH, _OVERLAP_DRAWS = 4, 2**14, 64
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Twins:
     near: list[tuple[int, int]]
     far: list[tuple[int, int]]
     refused: int
+    #: Two seeds, and how many draws later the first one's stream joins the second's.
+    overlap: tuple[int, int, int] | None
 
 
 class SeedingSubject(Subject):
@@ -68,7 +73,7 @@ class SeedingSubject(Subject):
         small = range(self.first_seed, self.first_seed + _COMPARED_SEEDS)
         others = [-seed for seed in small if seed], [small[1] + 2**bits for bits in (31, 32, 48)]
         owners: dict[bytes, int] = {}
-        twins: tuple[list[tuple[int, int]], ...] = ([], [])
+        twins: tuple[list[tuple[int, int]], list[tuple[int, int]]] = ([], [])
         refused = 0
         for seed in (*small, *others[0], *others[1]):
             try:
@@ -82,7 +87,7 @@ class SeedingSubject(Subject):
             if owner != seed:
                 twins[seed in others[1]].append((owner, seed))
         tried = len(small) + len(others[0]) + len(others[1]) - refused
-        return Twins(self._stream(small[0], 1), tried, twins[0], twins[1], refused)
+        return Twins(self._stream(small[0], 1), tried, *twins, refused, self._overlap())
 
     def examiner(self, pilot: Any, settings: Settings) -> Examiner:
         return SeedingExaminer(self.target, pilot, self.length, settings)
@@ -90,6 +95,17 @@ class SeedingSubject(Subject):
     def replay(self, settings: Settings) -> str:
         target = repr(self.target.spec) if self.target.spec else "target"
         return python_call("audit_seeding", ["draw", target], settings, always=("n", "seeds"))
+
+    def _overlap(self) -> tuple[int, int, int] | None:
+        seeds = range(self.first_seed, self.first_seed + _OVERLAP_SEEDS)
+        streams = {seed: self._stream(seed, _OVERLAP_REACH) for seed in seeds}
+        for (ahead, own), (behind, other) in itertools.permutations(streams.items(), 2):
+            # A sampler that rejects needs a few draws to fall into step.
+            run = own[_OVERLAP_DRAWS : 2 * _OVERLAP_DRAWS]
+            found = (sliding_window_view(other, _OVERLAP_DRAWS) == run).all(axis=1)
+            if found[_OVERLAP_DRAWS:].any():
+                return behind, ahead, int(np.argmax(found[_OVERLAP_DRAWS:]))
+        return None
 
     def _stream(self, seed: int, n: int) -> Array:
         name = name_of(self.function)
@@ -138,11 +154,19 @@ class SeedingExaminer(LaneExaminer):
             *share_interval(len(found), twins.tried, self.alpha),
         )
         p_value, warning = (chance if pairs else 1.0 for pairs in (twins.near, twins.far))
+        brief = "equal streams"
+        if twins.overlap and not twins.near:
+            places = _OVERLAP_SEEDS**2 * _OVERLAP_REACH
+            by_chance = places * self.whole.reference.likeliest_cell**_OVERLAP_DRAWS
+            p_value, brief = min(1.0, chance + by_chance), "overlap"
+            message = "seed {} gives the stream of seed {} at an offset of {:,}".format(
+                *twins.overlap
+            )
         facts = {"beyond_doubt": True}
         return [
             (
                 "seeding",
-                Outcome(p_value, message, effect, len(found), "equal streams", warning, facts),
+                Outcome(p_value, message, effect, len(found), brief, warning, facts),
             ),
             *super().judge(tally),
         ]

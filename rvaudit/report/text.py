@@ -134,6 +134,8 @@ def _run_lines(result: Result, run: Run) -> list[str]:
         lines.append(f"  Detected after {count_of(run.detected_after, 'draw')}.")
     if run.verdict == "pass" and run.proof:
         lines.append(f"  Proved: {proof_text(run)}")
+    elif run.verdict == "pass":
+        lines += [f"  Measured {estimate}." for estimate in run.bias]
     return lines
 
 

@@ -127,7 +127,7 @@ def python_stream(seed, n):
             lambda seed, n: np.random.Generator(
                 np.random.PCG64(1).advance(abs(seed) + 9999 * (seed < 0))
             ).random(n),
-            "related",
+            "gives the stream of",
         ),
     ],
 )
@@ -159,3 +159,14 @@ def test_a_tolerance_asks_for_an_n_that_then_suffices():
 def test_a_pass_bounds_the_true_distance():
     result = audit(lambda rng, n: rng.normal(0.005, 1, n), stats.norm(), n=50_000)
     assert result.passed and result.runs[0].proof.ks_bound > 2 * stats.norm.cdf(0.0025) - 1
+
+
+@pytest.mark.parametrize("method", ["random", "standard_normal"])
+@pytest.mark.parametrize("gap", [16, 100, 10_000])
+def test_streams_that_overlap_fail(gap, method):
+    def draw(seed, n):
+        bits = np.random.PCG64(0).advance(gap * seed % 2**128)
+        return getattr(np.random.Generator(bits), method)(n)
+
+    result = audit_seeding(draw, "uniform()" if method == "random" else "norm()", seeds=64)
+    assert "seed 0 gives the stream of seed 1" in result.diagnosis

@@ -93,3 +93,13 @@ def test_bad_input_is_refused():
         audit_estimator(lambda rng, n: 0.0)
     with pytest.raises(SamplerError, match="Return an estimate"):
         audit_estimator(lambda rng, n: rng.random(n), 0.5)
+
+
+def test_rounding_is_no_bias_at_a_truth_of_zero_and_a_pass_gives_its_interval():
+    def exact(rng, n):
+        u = rng.random(n)
+        return np.mean(np.cos(np.pi * u) + np.cos(np.pi * (1 - u)))
+
+    result = audit_estimator(exact, 0, n=256)
+    assert result.passed and "mean estimate" in str(result)
+    assert not audit_estimator(lambda rng, n: exact(rng, n) + 1e-10, 0, n=256).passed
