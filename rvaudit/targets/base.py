@@ -110,7 +110,7 @@ class Target:
     @staticmethod
     def gaussian_copula(correlation: Any, marginals: Sequence[Any]) -> "VectorTarget":
         """Continuous `marginals` whose normal scores have this correlation matrix."""
-        from rvaudit.targets.elliptical import GaussianCopula
+        from rvaudit.targets.copula import GaussianCopula
         from rvaudit.targets.resolve import as_target
 
         return GaussianCopula(correlation, [as_target(law) for law in marginals])
@@ -120,7 +120,7 @@ class Target:
         conditionals: Sequence[Callable[..., Any]], *, name: str = "chain of conditionals"
     ) -> "VectorTarget":
         """The law with the continuous conditional CDFs F1(x1), F2(x2, x1), F3(x3, x1, x2), ..."""
-        from rvaudit.targets.vector import Chain
+        from rvaudit.targets.chain import Chain
 
         return Chain(conditionals, name)
 

@@ -1,7 +1,6 @@
-"""Multivariate laws that whitening makes spherical: normal, t, and Gaussian copulas."""
+"""Multivariate laws that whitening makes spherical: the normal and t."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,9 @@ from scipy import linalg, optimize, stats
 
 from rvaudit.arrays import Array
 from rvaudit.errors import InputError
-from rvaudit.matrices import SINGULAR, correlation_matrix, covariance_matrix, scales
-from rvaudit.targets.base import Target
+from rvaudit.matrices import SINGULAR, covariance_matrix, scales
 from rvaudit.targets.precision import Precision
-from rvaudit.targets.vector import VectorTarget, epsilon, normal_scores
+from rvaudit.targets.vector import VectorTarget, epsilon
 
 
 class Elliptical(VectorTarget):
@@ -78,10 +76,11 @@ class Elliptical(VectorTarget):
         offsets = (x - self.centre) / self._scales
         size = 1 + np.abs(offsets).max(axis=1)
         allowed = (20 * min(noise, 1e-3) + 10 * self._null_noise) * size
-        if math.isfinite(self.df):  # a tiny divisor magnifies that error, unseen
-            allowed *= 100
-        allowed = allowed + 4 * (precision.step(x) / self._scales).sum(axis=1)
-        return np.asarray(np.abs(offsets @ self._null).max(axis=1) > allowed)
+        rounding = 4 * (precision.step(x) / self._scales).sum(axis=1)
+        excess = (np.abs(offsets @ self._null).max(axis=1) - rounding) / allowed
+        # A t's tiny divisor magnifies that error unseen, but only in a few of the draws.
+        most = len(x) >= 64 and np.median(excess) > 1
+        return np.asarray(excess > (1 if most or math.isinf(self.df) else 100))
 
     def rounding_noise(self, precision: Precision, pilot: Array) -> float:
         steps = precision.step(np.abs(self.centre) + 2 * self._scales)
@@ -123,39 +122,3 @@ class Elliptical(VectorTarget):
                 "factor's order is not restored."
             )
         return ""
-
-
-class GaussianCopula(VectorTarget):
-    def __init__(self, correlation: Any, marginals: Sequence[Target]) -> None:
-        self.marginals, self.dimension = marginals, len(marginals)
-        if discrete := [law for law in marginals if law.discrete]:
-            raise InputError(
-                f"The marginal {discrete[0]} is discrete, so a draw does not show its "
-                "normal score. Give continuous marginals, or a trusted sampler as the target."
-            )
-        self._normal = Elliptical(
-            np.zeros(self.dimension), correlation_matrix("correlation", correlation, self.dimension)
-        )
-        if len(self._normal.component_laws) < self.dimension:
-            raise InputError(
-                "correlation is singular. Leave out the coordinates that others determine."
-            )
-        self.name = f"Gaussian copula of {', '.join(map(str, marginals))}"
-        self.component_laws = self._normal.component_laws
-
-    def components(self, x: Array, precision: Precision, rng: np.random.Generator) -> Array:
-        if precision != Precision():  # a value rounded onto an end of the support has no score
-            low, high = np.array([law.support for law in self.marginals]).T
-            half = precision.step(x) / 2
-            start, stop = (x - half).clip(low, high), (x + half).clip(low, high)
-            x = start + (stop - start) * rng.random(x.shape)
-        return self._normal.components(self._scores(x), Precision(), rng)
-
-    def slip(self, head: Array) -> str:
-        return self._normal.slip(self._scores(head))
-
-    def _scores(self, x: Array) -> Array:
-        x = x if x.dtype.kind == "f" else x.astype(float)
-        return np.column_stack(
-            [normal_scores(law, column) for law, column in zip(self.marginals, x.T, strict=True)]
-        )

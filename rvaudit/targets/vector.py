@@ -1,15 +1,13 @@
 """Multivariate laws, each as a map from a draw to independent components of known law."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from rvaudit.arguments import whole_number
 from rvaudit.arrays import Array
-from rvaudit.errors import InputError
 from rvaudit.targets.precision import Precision
 
 
@@ -42,14 +40,9 @@ class VectorTarget:
         """How far rounding the draws moves a component, in units of its spread."""
         if not precision.printed:
             return 0.0
-        moves = []
-        for column in np.eye(self.dimension):
-            moved = pilot + column * precision.step(pilot) / 2
-            before, after = (
-                self.components(x, precision, np.random.default_rng(0)) for x in (pilot, moved)
-            )
-            moves.append(np.abs(after - before))
-        return float(np.quantile(np.nan_to_num(sum(moves)), 0.9, axis=0).max())
+        return usual_move(
+            lambda x: self.components(x, precision, np.random.default_rng(0)), precision, pilot
+        )
 
     def absolute_errors(self, precision: Precision) -> tuple[float, float]:
         """How far honest arithmetic can move a coordinate, and a component, however small it is."""
@@ -66,6 +59,13 @@ class VectorTarget:
 def epsilon(precision: Precision) -> float:
     """The step between values near 1."""
     return float(precision.step(1.0))
+
+
+def usual_move(transform: Callable[[Array], Array], precision: Precision, rows: Array) -> float:
+    """How far half a step in each coordinate moves the result, in nine rows of ten."""
+    before, half = transform(rows), precision.step(rows) / 2
+    moves = sum(np.abs(transform(rows + one * half) - before) for one in np.eye(rows.shape[1]))
+    return float(np.quantile(np.nan_to_num(moves), 0.9, axis=0).max())
 
 
 class Dirichlet(VectorTarget):
@@ -131,50 +131,3 @@ class Ball(VectorTarget):
         return "the radius is uniform, which crowds the centre. Use U^(1/d)." * bool(
             uniform > 1e-4 > right
         )
-
-
-class Chain(VectorTarget):
-    """Rosenblatt's transform: each conditional CDF gives an independent uniform."""
-
-    def __init__(self, conditionals: Sequence[Callable[..., Any]], name: str) -> None:
-        if (
-            not isinstance(conditionals, Sequence)
-            or not conditionals
-            or not all(map(callable, conditionals))
-        ):
-            raise InputError(
-                f"conditionals={conditionals!r} cannot be used. Give a list of CDFs: "
-                "F1(x1), F2(x2, x1), F3(x3, x1, x2), ..."
-            )
-        self.name, self.conditionals, self.dimension = name, conditionals, len(conditionals)
-        self.component_laws = [stats.uniform()] * self.dimension
-
-    def components(self, x: Array, precision: Precision, rng: np.random.Generator) -> Array:
-        columns = list(x.astype(float).T)
-        levels = []
-        for j, cdf in enumerate(self.conditionals):
-            try:
-                levels.append(_on_columns(cdf, [columns[j], *columns[:j]]))
-            except Exception as error:
-                raise InputError(
-                    f"conditionals[{j}] raised {type(error).__name__}: {error}. It is "
-                    f"called with its own coordinate first, then the {j} before it."
-                ) from error
-        return np.column_stack(levels)
-
-
-def _on_columns(function: Callable[..., Any], columns: list[Array]) -> Array:
-    try:
-        return np.broadcast_to(np.asarray(function(*columns), float), len(columns[0]))
-    except (TypeError, ValueError):  # it takes scalars only
-        return np.asarray(np.vectorize(function, otypes=[float])(*columns))
-
-
-def normal_scores(law: Any, x: Array) -> Array:
-    """Through the nearer tail, and just inside the support, so that the scores stay finite."""
-    inward = np.nextafter(np.array(law.support, x.dtype), np.array([math.inf, -math.inf], x.dtype))
-    values = x.clip(*inward).astype(float)
-    scores = special.ndtri(law.cdf(values).clip(1e-300))
-    upper = scores > 3
-    scores[upper] = -special.ndtri(law.sf(values[upper]).clip(2.0**-54 if law.accuracy else 1e-300))
-    return np.asarray(scores)

@@ -153,3 +153,59 @@ def test_bad_input_is_refused():
         audit(rvs(NORMAL), stats.wishart(3, COV))
     with pytest.raises(SamplerError, match=r"shape \(64, 3\)"):
         audit(lambda rng, n: rng.random((3, n)), NORMAL)
+
+
+def heaped_on_one(rng, n):
+    rest = rng.random(n) ** 5
+    return np.c_[1 - rest, rest * rng.random(n)]
+
+
+def copula_draws(rho, quantile):
+    return lambda rng, n: quantile(
+        special.ndtr(rng.multivariate_normal([0, 0], [[1, rho], [rho, 1]], n))
+    )
+
+
+@pytest.mark.parametrize("dtype", [float, np.float32])
+@pytest.mark.parametrize(
+    ("quantile", "marginal"),
+    [
+        (lambda u: 1 - (1 - u) ** 5, stats.beta(1, 0.2)),
+        (lambda u: u**100, stats.powerlaw(0.01)),
+        (lambda u: np.maximum(2 * u - 1, 0), Target.from_cdf(lambda x: (1 + x) / 2, (0, 1))),
+    ],
+)
+def test_a_copula_is_judged_though_draws_heap_on_one_value(quantile, marginal, dtype):
+    law = Target.gaussian_copula([[1, 0.8], [0.8, 1]], [marginal] * 2)
+    for rho, verdict in ((0.8, "pass"), (0.7, "fail")):
+        result = audit(copula_draws(rho, lambda u: quantile(u).astype(dtype)), law, n=N)
+        assert result.verdict == verdict, result
+
+
+@pytest.mark.parametrize("dtype", [float, np.float32])
+def test_conditionals_forgive_rounding_onto_an_end(dtype):
+    law = Target.from_conditionals([lambda x: 1 - (1 - x) ** 0.2, lambda y, x: y / (1 - x)])
+    result = audit(lambda rng, n: heaped_on_one(rng, n).astype(dtype), law, n=N)
+    assert result.passed, result
+
+
+@pytest.mark.parametrize(
+    ("width", "error", "verdict"),
+    [(1e-4, 1, "pass"), (1e-4, 1.1, "fail"), (1e-7, 1, "inconclusive")],
+)
+def test_a_narrow_conditional_in_float32(width, error, verdict):
+    def draw(rng, n):
+        x = rng.normal(size=n)
+        return np.c_[x, rng.normal(x, error * width)].astype(np.float32)
+
+    law = Target.from_conditionals([special.ndtr, lambda y, x: special.ndtr((y - x) / width)])
+    assert audit(draw, law, n=N).verdict == verdict
+
+
+def test_float32_t_draws_must_stay_in_their_subspace():
+    law = stats.multivariate_t(ZERO, SINGULAR, df=3, allow_singular=True)
+    for noise, verdict in ((0, "pass"), (0.2, "fail")):
+        draws = rvs(law)(rng := np.random.default_rng(0), 5000)
+        draws += noise * rng.normal(size=draws.shape)
+        result = audit_sample(draws.astype(np.float32), law)
+        assert result.verdict == verdict and ("subspace" in result.diagnosis) == bool(noise)
