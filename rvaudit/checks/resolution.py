@@ -30,6 +30,7 @@ class _Sign:
     bits: tuple[float, float, float]
     seen: str
     on_lattice: bool = False
+    ties: int = 0
 
 
 class Resolution(Check):
@@ -107,6 +108,9 @@ class Resolution(Check):
             sign = stricter if warning_p_value < p_value else sign
         if sign.p_value > 1e-3:
             return [Outcome(p_value, "no more ties or gaps than the type and target imply")]
+        if 0 < sign.ties <= self._strays(pooled) < pooled.n / 2:
+            message = f"{sign.seen} among draws where next to none are due"
+            return [Outcome(p_value, message, facts={"strays": True})]
         allowed = self._bits_of_type()
         effect = Estimate("effective bits", *sign.bits, expected=round(allowed))
         message = (
@@ -125,6 +129,11 @@ class Resolution(Check):
                 facts,
             )
         ]
+
+    def _strays(self, pooled: Pooled) -> int:
+        """Draws in cells that hold far more than their due. Their ties are no sign of a grid."""
+        counts = np.diff(pooled.cumulative)
+        return int(counts[counts > 100 * pooled.n * self.reference.masses].sum())
 
     def _bits_of_type(self) -> float:
         """What exactly rounded draws would have, in a typical stretch."""
@@ -163,7 +172,7 @@ class Resolution(Check):
         )
         block = 2 * tally["pairs"] / pooled.n + 1
         bits, low, high = (_bits_from_ties(count / (pooled.n * mass), block) for count in counts)
-        return _Sign(p_value, (bits, low, high), f"{ties:,} ties")
+        return _Sign(p_value, (bits, low, high), f"{ties:,} ties", ties=ties)
 
     def _gap(self, standard: float, tier: int, tally: Tally, pooled: Pooled) -> _Sign:
         gap = float(tally["gaps"][: tier + 1].min())

@@ -54,8 +54,9 @@ def _causes(
     dependent = failed.get("serial", []) + failed.get("birthday", [])
     coarse = failed["resolution"][0] if "resolution" in failed else None
     piled = _piled_value(pooled.head) if coarse or "scan" in failed else None
-    # Repeated draws and a pile at one value make ties too.
-    grid = coarse and (coarse.facts["on_lattice"] or not (dependent or piled))
+    # Repeated draws, a pile at one value and draws from another law make ties too.
+    other_ties = dependent or piled or (coarse and coarse.facts.get("strays"))
+    grid = coarse and (coarse.facts.get("on_lattice") or not other_ties)
     if coarse and grid:
         yield _grid(coarse, pooled.head, reference.precision.float_type)
     if dependent:

@@ -170,3 +170,20 @@ def test_streams_that_overlap_fail(gap, method):
 
     result = audit_seeding(draw, "uniform()" if method == "random" else "norm()", seeds=64)
     assert "seed 0 gives the stream of seed 1" in result.diagnosis
+
+
+@pytest.mark.parametrize(
+    ("sampler", "law"),
+    [
+        (lambda rng, n: rng.poisson(3, n) + 25 * (rng.random(n) < 0.1), "poisson(3)"),
+        (
+            lambda rng, n: np.where(
+                rng.random(n) < 0.02, rng.normal(20, 1, n).round(1), rng.normal(size=n)
+            ),
+            "norm()",
+        ),
+    ],
+)
+def test_ties_among_stray_draws_are_not_called_a_grid(sampler, law):
+    result = audit(sampler, law, n=100_000)
+    assert result.verdict == "fail" and "grid" not in result.diagnosis
