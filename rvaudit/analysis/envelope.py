@@ -66,6 +66,8 @@ class EnvelopeReport(Distortion):
         anchors = [*g.law.support, float(g.law.ppf(np.array([0.5]))[0])]
         ratio = Ratio(f.log, g.log, f.law, self._points, anchors, g.law.support)
         self._top = ratio.supremum()
+        if math.isinf(self._top.log_value):
+            _refuse_excess_mass(f.law)
         with np.errstate(over="ignore"):
             self.best_constant, self.where = float(np.exp(self._top.log_value)), self._top.where
         self.missing = ratio.above(1e300)
@@ -296,3 +298,15 @@ def rounded_up(value: float) -> str:
     """Seven digits that are never below `value`, beyond the search's own error."""
     context = decimal.Context(prec=7, rounding=decimal.ROUND_CEILING)
     return f"{float(context.create_decimal(value * (1 - 1e-8))):.7g}"
+
+
+def _refuse_excess_mass(law: Target) -> None:
+    """A periodic density that claims the whole line would make every proposal look too narrow."""
+    x = law.ppf(np.array([0.5])) + np.outer([-1, 1], 4.0 ** np.arange(6)).ravel()
+    levels = law.cdf(x)
+    if (beyond := np.abs(levels - 0.5) > 1).any():
+        raise InputError(
+            f"target={law} is not integrable on the support that it states: its CDF is "
+            f"{levels[beyond][0]:.3g} at {x[beyond][0]:.6g}. Give the true support with "
+            "Target.from_density(law.pdf, support=(low, high))."
+        )

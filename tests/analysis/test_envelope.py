@@ -314,3 +314,11 @@ def test_a_squeeze_must_not_accept_beyond_the_target():
 def test_the_induced_law_has_a_sound_cdf_where_the_search_crowds_its_points():
     clipped = check_envelope(lambda x: np.exp(-x * x / 2), stats.norm(), 1)
     assert clipped.ks_distance < 1e-9
+
+
+def test_a_periodic_density_needs_its_true_support():
+    law, circle = stats.vonmises(2), stats.uniform(-np.pi, 2 * np.pi)
+    with pytest.raises(InputError, match="not integrable on the support"):
+        check_envelope(law, circle, 4)
+    found = check_envelope(Target.from_density(law.pdf, support=(-np.pi, np.pi)), circle, 4)
+    assert found.valid and found.best_constant == pytest.approx(np.exp(2) / np.i0(2))
