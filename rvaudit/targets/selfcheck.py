@@ -33,6 +33,7 @@ class Trust:
 
 def self_check(target: Target, survey: Survey, n: int) -> Trust:
     """Keeps the points at which the CDF is good enough to judge `n` draws."""
+    survey = survey.levelled()
     visible = 0.1 / np.sqrt(n)  # a fifth of the standard error of the empirical CDF
     excess = np.maximum(-survey.below, -survey.above)
     sane = excess <= 1e-9

@@ -37,6 +37,15 @@ class Survey:
         reached = np.flatnonzero(self.below >= level)
         return float(self.x[reached[0] if reached.size else -1])
 
+    def levelled(self) -> "Survey":
+        """Where the law is flat, its two tails can disagree in the last digit. That is no fault."""
+        below, above = np.fmax.accumulate(self.below), np.fmin.accumulate(self.above)
+        return Survey(
+            self.x,
+            np.where(below - self.below < 1e-14 * self.below, below, self.below),
+            np.where(self.above - above < 1e-14 * self.above, above, self.above),
+        )
+
     def select(self, keep: Array) -> "Survey":
         return Survey(self.x[keep], self.below[keep], self.above[keep])
 

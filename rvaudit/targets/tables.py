@@ -213,6 +213,8 @@ def discrete_target(pmf: Any, values: Any, support: Support | None, name: str) -
     if isinstance(pmf, Mapping):
         pmf, values = list(pmf.values()), list(pmf)
     elif callable(pmf):
+        if isinstance(values, tuple) and math.inf in np.abs(values):
+            raise InputError(f"values={values} lists the values. For a range, use support=.")
         pmf = ArrayFunction(pmf, "pmf", integers=True)(values)
     try:
         weights = np.asarray(pmf, dtype=float)

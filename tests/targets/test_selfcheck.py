@@ -56,3 +56,10 @@ def test_scipys_von_mises_is_doubted_but_nan_still_fails():
     result = audit(lambda rng, n: law.rvs(n, random_state=rng), law, n=2**18)
     assert result.verdict == "inconclusive" and "leaves [0, 1]" in result.diagnosis
     assert audit(lambda rng, n: np.full(n, np.nan), law, n=100).verdict == "fail"
+
+
+@pytest.mark.parametrize("mean", [1, 3, 7.5])
+@pytest.mark.parametrize("step", [2, 3, 10])
+def test_a_law_that_is_flat_beside_its_median_is_trusted(mean, step):
+    target = Target.from_pmf(lambda k: stats.poisson.pmf(k / step, mean))
+    assert audit(lambda rng, n: step * rng.poisson(mean, n), target, n=10_000).passed

@@ -133,3 +133,8 @@ def test_a_mode_beyond_an_empty_stretch_is_kept(pmf):
     k = np.array([3, 1000, 3000])
     expected = (stats.poisson.cdf(k, 3) + stats.poisson.cdf(k, 3000)) / 2
     np.testing.assert_allclose(Target.from_pmf(pmf).cdf(k), expected, rtol=1e-9)
+
+
+def test_a_support_given_in_place_of_values_is_refused():
+    with pytest.raises(InputError, match="use support="):
+        Target.from_pmf(lambda k: 0.5**k, (0, np.inf))
