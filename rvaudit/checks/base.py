@@ -9,6 +9,7 @@ import numpy as np
 from rvaudit.arrays import Array
 from rvaudit.checks.kernels import find_cuts
 from rvaudit.checks.pvalues import share_interval
+from rvaudit.checks.sorting import sort
 from rvaudit.findings import Estimate
 from rvaudit.targets.reference import Reference
 
@@ -36,7 +37,7 @@ class Block:
     def __init__(self, raw: Array, reference: Reference, position: Position) -> None:
         self.raw, self.position, self._reference = raw, position, reference
         values = reference.as_values(raw)
-        ordered = np.sort(values)
+        ordered = sort(values)
         if len(values) and np.isnan(ordered[-1]):
             values = values[~np.isnan(values)]
         self.values, self.ordered = values, ordered[: len(values)]

@@ -10,6 +10,7 @@ from scipy import optimize, special
 from rvaudit.arrays import Array
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally
 from rvaudit.checks.kernels import find_cuts, group_cuts
+from rvaudit.checks.sorting import sort
 from rvaudit.findings import Estimate
 from rvaudit.targets.reference import Reference
 
@@ -89,7 +90,7 @@ class Resolution(Check):
     def _flushed(self, tally: Tally) -> Tally:
         if not tally["waiting"]:
             return tally
-        ordered = np.sort(np.concatenate(tally["waiting"]))
+        ordered = sort(np.concatenate(tally["waiting"]))
         counted = self._count(ordered, find_cuts(ordered, self.reference.bounds[self.cuts]))
         return self.merge(tally | {"waiting": []}, counted)
 
