@@ -19,7 +19,9 @@ def nanoseconds(spec: str, method: str) -> float:
 
 def main() -> None:
     for method in ("random", "standard_normal"):
-        times = {spec: nanoseconds(spec, method) for spec in SPECS}
+        # Taking turns spreads a slow spell of the machine over all the generators.
+        rounds = [{spec: nanoseconds(spec, method) for spec in SPECS} for _ in range(5)]
+        times = {spec: min(one[spec] for one in rounds) for spec in SPECS}
         print(f"{method}: pcg64 takes {times['pcg64']:.1f} ns")
         for spec, time in times.items():
             print(f"  {spec:<46}{time / times['pcg64']:5.1f}x")

@@ -21,14 +21,15 @@ REGISTERS = 4
 KIND, DIVISOR, NARROWING, DIGITS_32, DIGITS_64 = range(REGISTERS, REGISTERS + 5)
 PARAMETERS = DIGITS_64 + 1
 WEIGHTS = PARAMETERS + 5
-BINARY_LCG, GENERAL_LCG, JAVA_LCG, GRID, POWER = range(5)
+BINARY_LCG, GENERAL_LCG, MERSENNE_LCG, JAVA_LCG, GRID, POWER = range(6)
 
 # Where the radix is not a power of two, extra digits keep all words equally likely to 2**-24.
 GUARD_BITS = 24
 
 U64 = np.uint64
 _MEMORY = types.CPointer(types.uint64)
-_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy"}
+# Without forceinline, each callback is a wrapper that makes a second call.
+_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "forceinline": True}
 _INLINED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _step = njit(error_model="numpy", forceinline=True, **_INLINED)
 
@@ -84,6 +85,15 @@ def _general_lcg(s: Any) -> Any:
 
 
 @_step
+def _mersenne_lcg(s: Any) -> Any:
+    """Parameters: a, c. Modulo 2**31 - 1, the high bits of a number fold onto its low bits."""
+    m, whole = U64(2**31 - 1), s[PARAMETERS] * s[0] + s[PARAMETERS + 1]
+    folded = (whole & m) + (whole >> U64(31))
+    s[0] = folded - m if folded >= m else folded
+    return s[0]
+
+
+@_step
 def _sfc64(s: Any) -> Any:
     """The same words as `numpy.random.SFC64`, from the same four registers."""
     a, b, c, counter = s[0], s[1], s[2], s[3]
@@ -125,6 +135,8 @@ def _output(s: Any) -> Any:
         return _binary_lcg(s)
     if kind == GENERAL_LCG:
         return _general_lcg(s)
+    if kind == MERSENNE_LCG:
+        return _mersenne_lcg(s)
     if kind == GRID:
         return _grid(s)
     if kind == JAVA_LCG:

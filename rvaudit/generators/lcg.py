@@ -74,6 +74,8 @@ class Lcg(CompiledSource):
         a, c, m = self.a, self.c, self.m
         if m.bit_count() == 1:
             return kernels.pack(kernels.BINARY_LCG, m, registers, [a, c, m - 1, 0, m - 1])
+        if m == 2**31 - 1:
+            return kernels.pack(kernels.MERSENNE_LCG, m, registers, [a, c])
         return kernels.pack(kernels.GENERAL_LCG, m, registers, [a, c, m, (a << 64) // m])
 
 

@@ -31,6 +31,7 @@ MODULI = st.integers(3, 2**64) | st.integers(2**63, 2**64) | st.integers(2, 64).
 @given(m=MODULI, a=st.integers(1, 2**64), c=st.integers(0, 2**64), seed=st.integers(0, 2**64))
 @example(m=2**64 - 59, a=13891176665706064842, c=2**64 - 60, seed=1)
 @example(m=2**64, a=6364136223846793005, c=1442695040888963407, seed=1)
+@example(m=2**31 - 1, a=2**31 - 3, c=2**31 - 2, seed=1)
 def test_any_lcg_matches_big_integers_and_is_never_stuck(m, a, c, seed):
     try:
         source = resolve_generator(f"lcg(a={a % m}, c={c % m}, m={m})")
