@@ -17,7 +17,7 @@ def whole_number(name: str, value: Any, least: int, most: int | None = None) -> 
         if number >= least and (most is None or number <= most):
             return number
     span = f"of at least {least}" if most is None else f"from {least} to {most}"
-    raise InputError(f"{name}={value!r} is out of range. Give a whole number {span}.")
+    raise _refusal(name, value, f"a whole number {span}")
 
 
 def real_number(name: str, value: Any, above: float = -math.inf, below: float = math.inf) -> float:
@@ -28,4 +28,9 @@ def real_number(name: str, value: Any, above: float = -math.inf, below: float = 
             return number
     limits = [f"above {above:g}"] * (above > -math.inf) + [f"below {below:g}"] * (below < math.inf)
     wanted = f"a finite number {' and '.join(limits)}".rstrip()
-    raise InputError(f"{name}={value!r} is out of range. Give {wanted}.")
+    raise _refusal(name, value, wanted)
+
+
+def _refusal(name: str, value: Any, wanted: str) -> InputError:
+    fault = "text, not a number" if isinstance(value, str) else "out of range"
+    return InputError(f"{name}={value!r} is {fault}. Give {wanted}.")

@@ -46,6 +46,12 @@ def project_defaults(start: Path) -> dict[str, Any]:
     try:
         table = tomllib.loads(file.read_text("utf-8-sig")).get("tool", {}).get("rvaudit", {})
         defaults = {key.replace("-", "_"): value for key, value in table.items()}
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"Line {line} of {file} has the byte {error.object[error.start]:#x}, which is not "
+            "UTF-8. Save the file as UTF-8, as TOML requires."
+        ) from None
     except (OSError, ValueError, AttributeError) as error:
         raise InputError(
             f"Cannot read [tool.rvaudit] in {file}: {error}. Correct the file."

@@ -1,3 +1,4 @@
+import re
 import shlex
 import subprocess
 import sys
@@ -122,6 +123,20 @@ def test_project_defaults_selection_and_ci_files(project, monkeypatch):
     ]
     (project / "pyproject.toml").write_text("[tool.rvaudit]\nsedes = 4")
     assert rvaudit("run") == 2
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ('[project]\nname = "café"'.encode("cp1252"), "Line 2 of .* byte 0xe9, .* as UTF-8"),
+        (b'[tool.rvaudit]\nalpha = "0.001"', "alpha='0.001' is text, not a number"),
+        (b'[tool.rvaudit]\nn = "1000"', "n='1000' is text, not a number"),
+    ],
+)
+def test_a_faulty_pyproject_gets_its_cause_named(project, capsys, content, cause):
+    (project / "pyproject.toml").write_bytes(content)
+    assert rvaudit("check numpy.random:Generator.random --target uniform()") == 2
+    assert re.search(cause, " ".join(capsys.readouterr().err.split()))
 
 
 @pytest.mark.parametrize(
