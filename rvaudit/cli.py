@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from rvaudit._version import __version__
+from rvaudit.console import warn
 from rvaudit.errors import RvauditError
 from rvaudit.session import DEFAULT_TIMEOUT, EFFORTS
 
@@ -31,10 +32,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         return int(getattr(commands, f"{arguments.command}_command")(arguments))
     except RvauditError as error:
-        print(printable(f"rvaudit: error: {error}"), file=sys.stderr)
+        warn(printable(f"rvaudit: error: {error}"))
         return 2
     except KeyboardInterrupt:
-        print("rvaudit: interrupted.", file=sys.stderr)
+        warn("rvaudit: interrupted.")
         return 3
     finally:
         if in_main_thread:

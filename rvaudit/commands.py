@@ -1,7 +1,6 @@
 """What each command of the command line does. Each returns the exit status."""
 
 import contextlib
-import sys
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from rvaudit.console import say, warn
 from rvaudit.engine.comparison import compare
 from rvaudit.engine.result import as_suite
 from rvaudit.engine.storage import load
@@ -53,7 +53,7 @@ def envelope_command(arguments: Namespace) -> int:
 
     target, proposal = map(object_or_spec, (arguments.target, arguments.proposal))
     report = check_envelope(target, proposal, arguments.constant)
-    print(report)
+    say(report)
     return 0 if report.valid else 1
 
 
@@ -70,9 +70,9 @@ def report_command(arguments: Namespace) -> int:
 def compare_command(arguments: Namespace) -> int:
     changes = compare(load(arguments.old), load(arguments.new))
     for change in sorted(changes, key=lambda change: change.kind != "worse"):
-        print(printable(f"{change.kind.upper():<10} {change.where}: {change.text}"))
+        say(printable(f"{change.kind.upper():<10} {change.where}: {change.text}"))
     kinds = [change.kind for change in changes]
-    print(
+    say(
         f"{kinds.count('worse')} got worse by more than chance."
         if "worse" in kinds
         else "Nothing got worse by more than chance."
@@ -95,7 +95,7 @@ def list_command(arguments: Namespace) -> int:
     for title, entries in sections.items():
         width = max(map(len, entries))
         lines = [f"  {name:<{width}}  {line.rstrip('.')}" for name, line in entries.items()]
-        print(title, *lines, "", sep="\n")
+        say("\n".join([title, *lines, ""]))
     return 0
 
 
@@ -135,13 +135,13 @@ def _audit(run: Callable[..., Any], arguments: Namespace, project: dict[str, Any
     if arguments.scheduler:
         running |= {"scheduler": arguments.scheduler, "timeout": None}
     if arguments.resume and not running["checkpoint"].exists():
-        print(f"rvaudit: {out} holds no checkpoint, so the run starts afresh.", file=sys.stderr)
+        warn(f"rvaudit: {out} holds no checkpoint, so the run starts afresh.")
     existed = Path(out).exists()
     try:
         with progress_bar("Auditing") as progress:
             result = run(_given(arguments), defaults | running | {"progress": progress})
     except Interrupted as interrupt:
-        print("rvaudit: interrupted; add --resume to go on.", file=sys.stderr)
+        warn("rvaudit: interrupted; add --resume to go on.")
         return _deliver(interrupt.result, arguments, project | {"out": out})
     if not existed:
         with contextlib.suppress(OSError):
@@ -166,7 +166,7 @@ def _deliver(
     from rvaudit.report.junit import junit_xml
     from rvaudit.report.markdown import markdown
 
-    print(result, flush=True)
+    say(result)
     out, junit, summary = (
         getattr(arguments, key) or defaults.get(key) for key in ("out", "junit", "markdown")
     )
@@ -179,5 +179,5 @@ def _deliver(
         from rvaudit.report.html import write_html
 
         workers = getattr(arguments, "workers", None) or defaults.get("workers", -1)
-        print(f"Report: {write_html(result, Path(out) / 'index.html', workers)}")
+        say(f"Report: {write_html(result, Path(out) / 'index.html', workers)}")
     return exit_status(result)

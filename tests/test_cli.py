@@ -1,3 +1,4 @@
+import os
 import re
 import shlex
 import subprocess
@@ -166,3 +167,13 @@ def test_an_adapter_and_a_custom_generator_replay(project, capsys):
     first = capsys.readouterr().out
     rvaudit(first.split("Replay: rvaudit ")[1])
     assert capsys.readouterr().out == first
+
+
+def test_a_closed_pipe_loses_neither_the_files_nor_the_status(project):
+    reader, writer = os.pipe()
+    os.close(reader)
+    line = "-m rvaudit check mine.py:right --target gamma(2) --n 1000 --out o --resume"
+    with open(writer, "wb") as closed:
+        run = subprocess.run([sys.executable, *line.split()], stdout=closed, stderr=closed)
+    assert run.returncode == 0
+    assert load("o/results.json").passed and (project / "o" / "index.html").exists()

@@ -8,7 +8,6 @@ import hashlib
 import io
 import json
 import shutil
-import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from rvaudit.console import warn
 from rvaudit.engine import storage
 from rvaudit.engine.result import Result
 from rvaudit.engine.tasks import Evidence
@@ -135,7 +135,7 @@ class Checkpoint:
             yield
         except InputError as error:
             self.usable = False
-            print(f"rvaudit: going on without checkpoints. {error}", file=sys.stderr)
+            warn(f"rvaudit: going on without checkpoints. {error}")
 
 
 def _packed(value: Any, arrays: dict[str, Any]) -> Any:

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import Any
 
+from rvaudit.console import warn
+
 Progress = Callable[[int, int], None]
 #: Seconds before the first plain line, and between the later ones.
 _FIRST_LINE, _LATER_LINES = 20, 60
@@ -17,9 +19,7 @@ def progress_bar(label: str) -> Iterator[Progress]:
     """Gives a function to call with the work done and the work in all."""
     if not sys.stderr.isatty():
         yield _paced(
-            lambda done, total, left: print(
-                f"{label}: {done / total:.0%}, {left}", file=sys.stderr, flush=True
-            ),
+            lambda done, total, left: warn(f"{label}: {done / total:.0%}, {left}"),
             _FIRST_LINE,
             _LATER_LINES,
         )
