@@ -13,10 +13,16 @@ def warn(text: object) -> None:
     _print(text, sys.stderr)
 
 
-def _print(text: object, stream: TextIO) -> None:
+def flush() -> None:
+    """Sends on what users' code printed, before a process forks or may be ended."""
+    for stream in (sys.stdout, sys.stderr):
+        _print("", stream, end="")
+
+
+def _print(text: object, stream: TextIO, end: str = "\n") -> None:
     """After `rvaudit run | head`, the files must still be written and the exit status be right."""
     try:
-        print(text, file=stream, flush=True)
+        print(text, end=end, file=stream, flush=True)
     except BrokenPipeError:
         # Python flushes the stream again at exit, and would change the status if that failed.
         with open(os.devnull, "wb") as nowhere:

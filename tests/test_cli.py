@@ -169,7 +169,16 @@ def test_an_adapter_and_a_custom_generator_replay(project, capsys):
     assert capsys.readouterr().out == first
 
 
-def test_a_closed_pipe_loses_neither_the_files_nor_the_status(project):
+@pytest.mark.parametrize(
+    ("on_loading", "on_drawing"), [("", ""), ("print('loaded')", ""), ("", "print('drawing')")]
+)
+def test_a_closed_pipe_loses_neither_the_files_nor_the_status(
+    project, monkeypatch, on_loading, on_drawing
+):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    (project / "mine.py").write_text(
+        f"{on_loading}\ndef right(rng, n):\n    {on_drawing}\n    return rng.gamma(2, size=n)"
+    )
     reader, writer = os.pipe()
     os.close(reader)
     line = "-m rvaudit check mine.py:right --target gamma(2) --n 1000 --out o --resume"

@@ -19,7 +19,7 @@ from typing import Any
 import cloudpickle
 import threadpoolctl
 
-from rvaudit import watchdog
+from rvaudit import console, watchdog
 from rvaudit.errors import InputError
 from rvaudit.processes import become_child, ending, kill_group
 from rvaudit.watchdog import Stopped
@@ -207,8 +207,7 @@ def serve(pipe: connection.Connection, job: Any = None) -> None:
             reply = cloudpickle.dumps(("result", guarded(job[0], job[1], value)))
         except Exception as error:
             reply = _pickled_error(error)
-        for stream in (sys.stdout, sys.stderr):
-            stream.flush()
+        console.flush()
         pipe.send_bytes(reply)
 
 
@@ -234,8 +233,7 @@ def _can_fork() -> bool:
 
 
 def _fork(ours: connection.Connection, theirs: connection.Connection, job: Any) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        stream.flush()
+    console.flush()
     # BLAS's idle threads draw Python's warning, but BLAS restarts them after a fork.
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         pid = os.fork()
