@@ -23,8 +23,8 @@ def write(path, n):
 
 
 def audit(path):
-    from rvaudit.api import stored_subject
-    from rvaudit.engine.runner import run_subject
+    from rvaudit.audits.choice import stored_subject
+    from rvaudit.execution.runner import run_subject
     from rvaudit.inputs.data import read_draws
 
     with read_draws(path) as draws:

@@ -15,10 +15,10 @@ if TYPE_CHECKING:
         audit_sample,
         audit_seeding,
     )
-    from rvaudit.engine.result import Result, SuiteResult
-    from rvaudit.engine.storage import load
     from rvaudit.errors import InputError, Interrupted, RvauditError, SamplerError
     from rvaudit.generators import make_rng
+    from rvaudit.results.result import Result, SuiteResult
+    from rvaudit.results.storage import load
     from rvaudit.suite import Suite
     from rvaudit.targets import Target
 
@@ -26,11 +26,11 @@ if TYPE_CHECKING:
 _HOMES = {
     "InputError": "errors",
     "Interrupted": "errors",
-    "Result": "engine.result",
+    "Result": "results.result",
     "RvauditError": "errors",
     "SamplerError": "errors",
     "Suite": "suite",
-    "SuiteResult": "engine.result",
+    "SuiteResult": "results.result",
     "Target": "targets",
     "assert_distribution": "api",
     "audit": "api",
@@ -41,7 +41,7 @@ _HOMES = {
     "check_envelope": "analysis",
     "check_quantile": "analysis",
     "check_ratio_box": "analysis",
-    "load": "engine.storage",
+    "load": "results.storage",
     "make_rng": "generators",
     "probe_edges": "analysis",
 }

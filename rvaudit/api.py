@@ -1,39 +1,37 @@
 """The audits that users call."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from rvaudit import session
-from rvaudit.adapters import as_sampler
-from rvaudit.calling import real_array
-from rvaudit.engine.estimator import EstimatorSubject
-from rvaudit.engine.rejection import RejectionSubject
-from rvaudit.engine.result import Result
-from rvaudit.engine.runner import run_subject
-from rvaudit.engine.scalar import ScalarSubject
-from rvaudit.engine.seeding import SeedingSubject
-from rvaudit.engine.stored_draws import StoredDraws
-from rvaudit.engine.subject import Subject
-from rvaudit.engine.two_sample import TwoSampleSubject
-from rvaudit.engine.uniform_source import UniformSource
-from rvaudit.engine.vector import VectorSubject
+from rvaudit.audits.choice import stored_subject, subject_for
+from rvaudit.audits.estimator import EstimatorSubject
+from rvaudit.audits.seeding import SeedingSubject
+from rvaudit.audits.uniform_source import UniformSource
+from rvaudit.base import session
+from rvaudit.base.calling import real_array
+from rvaudit.base.files import PathLike
+from rvaudit.base.protocols import Estimator, SamplerLike
+from rvaudit.checks.custom import CheckLike
 from rvaudit.errors import InputError
-from rvaudit.files import PathLike
-from rvaudit.samplers import Rejection
-from rvaudit.targets import as_target
-from rvaudit.targets.precision import Precision
-from rvaudit.targets.resolve import as_vector_target
+from rvaudit.execution.options import AuditOptions
+from rvaudit.execution.runner import run_subject
+from rvaudit.generators import Generators
+from rvaudit.results.result import Result
+from rvaudit.targets import Law, TargetLike, as_target
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def audit(
-    sampler: Any,
-    target: Any,
+    sampler: SamplerLike,
+    target: TargetLike | None,
     *,
     n: int = 2**22,
     seeds: int = 16,
-    generators: Any = "pcg64",
+    generators: Generators = "pcg64",
     alpha: float = 1e-6,
     seed: int = 0,
     tolerance: float | None = None,
@@ -41,8 +39,8 @@ def audit(
     timeout: float | None = None,
     min_bits: int | None = None,
     by_design: str | Iterable[str] = (),
-    checks: Iterable[Any] = (),
-    scheduler: Any = None,
+    checks: Iterable[CheckLike] = (),
+    scheduler: "str | Client | None" = None,
     checkpoint: PathLike | None = None,
     resume: bool = False,
 ) -> Result:
@@ -86,13 +84,15 @@ def audit(
     return run_subject(subject_for(sampler, target), options)
 
 
-def assert_distribution(sampler: Any, target: Any, **options: Any) -> Result:
+def assert_distribution(
+    sampler: SamplerLike, target: TargetLike | None, **options: Unpack[AuditOptions]
+) -> Result:
     """As `audit`, but raises AssertionError unless it passes. Stops early on a clear failure."""
     __tracebackhide__ = True
     around = session.active or session.Session({}, {})
     # A seed that the test states is kept, as that is how a failure is replayed.
-    options = {"stop_early": True} | around.defaults | around.overrides | options
-    result = run_subject(subject_for(sampler, target), options)
+    merged = {"stop_early": True, **around.defaults, **around.overrides, **options}
+    result = run_subject(subject_for(sampler, target), merged)
     around.results.append(result)
     if not result.passed:
         raise AssertionError(str(result))
@@ -100,14 +100,14 @@ def assert_distribution(sampler: Any, target: Any, **options: Any) -> Result:
 
 
 def audit_sample(
-    values: Any,
-    target: Any,
+    values: ArrayLike,
+    target: TargetLike,
     *,
     alpha: float = 1e-6,
     tolerance: float | None = None,
     min_bits: int | None = None,
     by_design: str | Iterable[str] = (),
-    checks: Iterable[Any] = (),
+    checks: Iterable[CheckLike] = (),
 ) -> Result:
     """Audits draws that already exist, in the order in which they were drawn."""
     try:
@@ -125,7 +125,7 @@ def audit_sample(
     return run_subject(subject, options)
 
 
-def audit_generator(generator: Any, **options: Any) -> Result:
+def audit_generator(generator: Generators, **options: Unpack[AuditOptions]) -> Result:
     """Audits a source of uniforms itself, with birthday spacings beside the usual checks.
 
     `options` are those of `audit`; `seeds` is 4 unless given.
@@ -133,7 +133,9 @@ def audit_generator(generator: Any, **options: Any) -> Result:
     return run_subject(UniformSource(), options | {"generators": generator})
 
 
-def audit_seeding(draw: Callable[[int, int], Any], target: Any, **options: Any) -> Result:
+def audit_seeding(
+    draw: Callable[[int, int], Any], target: Law, **options: Unpack[AuditOptions]
+) -> Result:
     """For `draw(seed, n)`: are the streams of nearby seeds related, or equal?
 
     `seeds` successive seeds (4,096) start at `seed`, and share `n` draws (16 each). Their
@@ -143,11 +145,11 @@ def audit_seeding(draw: Callable[[int, int], Any], target: Any, **options: Any) 
 
 
 def audit_estimator(
-    estimator: Callable[..., Any],
+    estimator: Estimator,
     truth: float | None = None,
     *,
     level: float = 0.95,
-    **options: Any,
+    **options: Unpack[AuditOptions],
 ) -> Result:
     """Is `estimator(rng, n)` biased against `truth`, and do its intervals cover at `level`?
 
@@ -155,39 +157,3 @@ def audit_estimator(
     streams (1,024) gives one estimate from `n` draws (4,096). Other `options` are those of `audit`.
     """
     return run_subject(EstimatorSubject(estimator, truth, level), options)
-
-
-def subject_for(sampler: Any, target: Any) -> Subject:
-    sampler = as_sampler(sampler)
-    if target is None and (target := getattr(sampler, "target", None)) is None:
-        raise InputError(
-            'No target was given. Name the law that the draws should follow, such as "norm()".'
-        )
-    if vector := as_vector_target(target):
-        return VectorSubject(sampler, vector)
-    if callable(target) and not hasattr(target, "cdf") and not isinstance(target, type):
-        return TwoSampleSubject(sampler, target)
-    kind = RejectionSubject if isinstance(sampler, Rejection) else ScalarSubject
-    return kind(sampler, as_target(target))
-
-
-def stored_subject(
-    draws: Any, target: Any, name: str, precision: Precision | None = None
-) -> StoredDraws:
-    judged_as = law_subject(target)
-    width = (judged_as.width,) if judged_as.width else ()
-    if not draws.shape or draws.shape[1:] != width or not draws.shape[0]:
-        wanted = f"shape (n, {width[0]})" if width else "one dimension"
-        raise InputError(
-            f"{name} has shape {draws.shape}. Give at least one draw, in an array of {wanted}."
-        )
-    judged_as.precision = precision
-    return StoredDraws(draws, judged_as, name)
-
-
-def law_subject(target: Any) -> ScalarSubject:
-    """A subject that is used only for its way of judging."""
-    subject = subject_for(np.random.Generator.random, target)
-    if not isinstance(subject, ScalarSubject):
-        raise InputError("Data and programs need a law as their target, not a sampler.")
-    return subject

@@ -8,7 +8,7 @@ from typing import Any
 
 import pytest
 
-from rvaudit import session
+from rvaudit.base import session
 from rvaudit.errors import RvauditError
 
 _PLUGIN = "rvaudit-session"
@@ -54,7 +54,7 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Mod
 
 def pytest_pycollect_makeitem(collector: pytest.Collector, name: str, obj: object) -> Any:
     if any(
-        kind.__module__ == "rvaudit.suite" and kind.__name__ == "Suite"
+        kind.__module__.startswith("rvaudit.") and kind.__name__ == "Suite"
         for kind in type(obj).__mro__
     ):
         return _SuiteCollector.from_parent(collector, name=name, suite=obj)
@@ -75,8 +75,8 @@ class _SuiteCollector(pytest.Collector):
         self.suite = suite
 
     def collect(self) -> Iterator[pytest.Item]:
-        from rvaudit.engine.replay import short_path
-        from rvaudit.engine.suite_runner import plan_cases
+        from rvaudit.execution.replay import short_path
+        from rvaudit.suite.runner import plan_cases
 
         options = _auditor(self.config).options()
         self.suite.source = short_path(self.path)
@@ -92,8 +92,8 @@ class _CaseItem(pytest.Item):
         self.planned = planned
 
     def runtest(self) -> None:
-        from rvaudit.engine.suite_runner import run_cases
         from rvaudit.report.text import case_details
+        from rvaudit.suite.runner import run_cases
 
         assert session.active
         (case,) = run_cases([self.planned], session.active.defaults | session.active.overrides)
@@ -164,9 +164,9 @@ class _Auditor:
     def pytest_sessionfinish(self) -> None:
         if not self.cases or hasattr(self.config, "workerinput"):
             return
-        from rvaudit.engine.result import CaseResult, SuiteResult
-        from rvaudit.engine.runner import versions
-        from rvaudit.engine.storage import decode
+        from rvaudit.execution.runner import versions
+        from rvaudit.results.result import CaseResult, SuiteResult
+        from rvaudit.results.storage import decode
 
         cases = [decode(CaseResult, json.loads(case), "case") for _, case in sorted(self.cases)]
         alpha = sum(case.result.settings["alpha"] for case in cases if case.result is not None)
@@ -188,8 +188,8 @@ def _auditor(config: pytest.Config) -> Any:
 
 
 def _encoded(item: pytest.Item, test_passed: bool, results: list[Any]) -> Iterator[str]:
-    from rvaudit.engine.result import CaseResult
-    from rvaudit.engine.storage import encode
+    from rvaudit.results.encoding import encode
+    from rvaudit.results.result import CaseResult
 
     for number, result in enumerate(results, 1):
         if not isinstance(result, CaseResult):

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from rvaudit.analysis.curves import landmarks, zoom
-from rvaudit.arguments import whole_number
-from rvaudit.arrays import Array
-from rvaudit.targets import Target, as_target
+from rvaudit.base.arguments import whole_number
+from rvaudit.base.arrays import Array
+from rvaudit.targets import Law, Target, as_target
 from rvaudit.targets.moments import target_moments
 from rvaudit.targets.precision import Precision
 from rvaudit.targets.reference import Reference
@@ -95,7 +95,7 @@ class Distortion:
         return float(np.nansum(gaps * (nodes - self._moments[0]) ** power * half * _WEIGHTS))
 
 
-def grid_inversion(target: Any, bits: int) -> Distortion:
+def grid_inversion(target: Law, bits: int) -> Distortion:
     """The law of inversion from the uniforms K / 2^bits. `induced.support` is how far it reaches.
 
     Where the quantile at 0 is infinite, K = 0 gives the median, as in the reference samplers.

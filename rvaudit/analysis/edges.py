@@ -10,16 +10,18 @@ from typing import Any
 import numpy as np
 
 from rvaudit.adapters import as_sampler
-from rvaudit.arrays import Array, Sampler
-from rvaudit.calling import checked_draws, name_of, require_sampler
+from rvaudit.base.arguments import listed
+from rvaudit.base.arrays import Array
+from rvaudit.base.calling import checked_draws, name_of, require_sampler
+from rvaudit.base.protocols import Sampler, SamplerLike
+from rvaudit.base.watchdog import Overrun, cpu_limit
 from rvaudit.errors import InputError, SamplerError
-from rvaudit.generators import Source, resolve_generator
+from rvaudit.generators import Generators, Source, resolve_generator
 from rvaudit.generators.python_bits import PythonBitGenerator
 from rvaudit.generators.registry import named_sources
-from rvaudit.targets import as_target
+from rvaudit.targets import Law, as_target
 from rvaudit.targets.precision import Precision
 from rvaudit.targets.reference import Reference
-from rvaudit.watchdog import Overrun, cpu_limit
 
 _TOP = 2**64 - 1
 #: As 64-bit words, whose leading bits make a double, a float32 or an integer.
@@ -68,7 +70,9 @@ class EdgeReport:
         return "\n".join(lines)
 
 
-def probe_edges(sampler: Sampler, target: Any, *, generators: Any = None) -> EdgeReport:
+def probe_edges(
+    sampler: SamplerLike, target: Law, *, generators: Generators | None = None
+) -> EdgeReport:
     """Mixes 0, 1/2 and the smallest and largest uniforms into a sound stream.
 
     Each exception, hang, NaN, infinity or value outside the support is traced to the one or two
@@ -80,8 +84,9 @@ def probe_edges(sampler: Sampler, target: Any, *, generators: Any = None) -> Edg
     'A uniform of 0 gives inf.'
     """
     require_sampler(sampler := as_sampler(sampler))
-    specs = [generators] if isinstance(generators, str) else generators
-    sources = named_sources() if specs is None else [resolve_generator(spec) for spec in specs]
+    sources = (
+        named_sources() if generators is None else [*map(resolve_generator, listed(generators))]
+    )
     hazards: dict[tuple[Any, ...], Hazard] = {}
     probe = _Probe(sampler, target)
     for script in probe.scripts():

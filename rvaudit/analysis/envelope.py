@@ -2,6 +2,7 @@
 
 import decimal
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -18,10 +19,10 @@ from rvaudit.analysis.curves import (
 )
 from rvaudit.analysis.distortion import Distortion
 from rvaudit.analysis.supremum import Interval, Ratio
-from rvaudit.arguments import real_number
-from rvaudit.arrays import Array
+from rvaudit.base.arguments import real_number
+from rvaudit.base.arrays import Array
 from rvaudit.errors import InputError
-from rvaudit.targets import Target
+from rvaudit.targets import Law, Target
 from rvaudit.targets.base import checked_support
 from rvaudit.targets.density import DensityTarget
 
@@ -252,8 +253,8 @@ class EnvelopeReport(Distortion):
 
 
 def check_envelope(
-    target: Any,
-    proposal: Any,
+    target: Law | Callable[..., Any],
+    proposal: Law | Callable[..., Any],
     M: float,
     *,
     squeeze: Any = None,

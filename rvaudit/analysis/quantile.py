@@ -9,9 +9,9 @@ import numpy as np
 
 from rvaudit.analysis.curves import landmarks, zoom
 from rvaudit.analysis.supremum import Interval
-from rvaudit.arguments import real_number
-from rvaudit.arrays import Array, ArrayFunction
-from rvaudit.targets import Target, as_target
+from rvaudit.base.arguments import real_number
+from rvaudit.base.arrays import Array, ArrayFunction
+from rvaudit.targets import Law, Target, as_target
 from rvaudit.targets.precision import Precision
 
 _BODY_ERROR = 1e-9
@@ -57,7 +57,7 @@ class QuantileReport:
 
 
 def check_quantile(
-    quantile: Callable[..., Any], target: Any, *, tolerance: float | None = None
+    quantile: Callable[..., Any], target: Law, *, tolerance: float | None = None
 ) -> QuantileReport:
     """Compares `quantile` with the target's CDF on a fine grid of u and far into both tails.
 

@@ -1,6 +1,7 @@
 """Does a ratio-of-uniforms box hold the whole region?"""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,10 @@ import numpy as np
 from rvaudit.analysis.curves import Curve, curve_of, landmarks
 from rvaudit.analysis.envelope import LEEWAY, EnvelopeReport, rounded_up
 from rvaudit.analysis.supremum import Ratio
-from rvaudit.arguments import real_number
-from rvaudit.arrays import Array
+from rvaudit.base.arguments import real_number
+from rvaudit.base.arrays import Array
 from rvaudit.errors import InputError
-from rvaudit.targets import Target
+from rvaudit.targets import Law, Target
 from rvaudit.targets.base import checked_support
 
 Box = tuple[float, float, float]
@@ -76,7 +77,7 @@ def smallest_box(f: Curve, shift: float) -> Box:
 
 
 def check_ratio_box(
-    target: Any,
+    target: Law | Callable[..., Any],
     u_max: float,
     v_min: float,
     v_max: float,

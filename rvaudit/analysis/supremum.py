@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rvaudit.analysis.curves import LogFunction, zoom
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.targets import Target
 
 Interval = tuple[float, float]

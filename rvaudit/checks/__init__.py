@@ -1,7 +1,6 @@
 """The checks, one a file. Listing a class here puts it in every audit."""
 
-from rvaudit.checks.base import Check as Check
-from rvaudit.checks.base import Outcome as Outcome
+from rvaudit.checks.base import Check, Outcome
 from rvaudit.checks.birthday import BirthdaySpacings
 from rvaudit.checks.chi_square import ChiSquare
 from rvaudit.checks.extremes import Extremes
@@ -16,6 +15,8 @@ from rvaudit.checks.spread import Spread
 from rvaudit.checks.tail import Tail
 from rvaudit.checks.too_good import TooGood
 from rvaudit.checks.validity import Validity
+
+__all__ = ["Check", "Outcome"]
 
 MARGINAL_CHECKS: tuple[type[Check], ...] = (
     Validity,

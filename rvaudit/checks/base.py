@@ -1,16 +1,17 @@
 """What a check is given, and what it gives back."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
+from rvaudit.checks.clues import Clue
 from rvaudit.checks.kernels import find_cuts
 from rvaudit.checks.pvalues import share_interval
 from rvaudit.checks.sorting import sort
-from rvaudit.findings import Estimate
+from rvaudit.records.findings import Estimate
 from rvaudit.targets.reference import Reference
 
 Tally = dict[str, Any]
@@ -78,7 +79,7 @@ class Pooled:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A p-value and what it is about. The engine corrects for the number that a check returns."""
+    """A p-value and what it is about. The examiner corrects for the number that a check returns."""
 
     p_value: float
     message: str
@@ -87,9 +88,19 @@ class Outcome:
     brief: str = ""
     #: The same test against a stricter standard; a small value here only warns.
     warning_p_value: float = 1.0
-    #: Evidence for the diagnosis. "beyond_doubt" marks a fault that no flaw of the reference
-    #: explains.
+    #: Free for users' checks. A true "beyond_doubt" in it sets the field of that name.
     facts: dict[str, Any] = field(default_factory=dict)
+    _: KW_ONLY
+    #: Evidence for the diagnosis.
+    clue: Clue | None = None
+    #: Marks a fault that no flaw of the reference explains.
+    beyond_doubt: bool = False
+    #: Which view of the draws this is about, where an audit has several.
+    lane: str = ""
+
+    def __post_init__(self) -> None:
+        if self.facts.get("beyond_doubt"):
+            object.__setattr__(self, "beyond_doubt", True)
 
 
 class Check:

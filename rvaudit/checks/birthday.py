@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from rvaudit.checks.base import ALL_DESIGNS, Block, Check, Outcome, Pooled, Tally
-from rvaudit.findings import Estimate
+from rvaudit.records.findings import Estimate
 
 _DIMENSIONS = (2, 3)
 _REPEATS_DUE = 8

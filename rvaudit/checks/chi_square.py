@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Check, Outcome, Pooled, Tally, interval_text
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.pvalues import LEAST_EXPECTED, deviance, fit_p_value

@@ -9,6 +9,9 @@ import numpy as np
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally
 from rvaudit.errors import InputError
 
+#: A subclass of `Check`, or a function from an array of draws to a p-value.
+CheckLike = type[Check] | Callable[..., Any]
+
 
 def as_check(check: Any) -> type[Check]:
     if isinstance(check, type) and issubclass(check, Check) and hasattr(check, "name"):

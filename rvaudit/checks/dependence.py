@@ -7,8 +7,9 @@ import numpy as np
 from numba import njit
 from scipy import special
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Outcome
+from rvaudit.checks.clues import Correlation
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.pvalues import (
     coarsen,
@@ -17,7 +18,7 @@ from rvaudit.checks.pvalues import (
     normal_margin,
     share_interval,
 )
-from rvaudit.findings import Estimate
+from rvaudit.records.findings import Estimate
 from rvaudit.targets.reference import Reference
 
 _DROPPED_BITS = 46
@@ -58,14 +59,14 @@ class Classes:
 def correlation_outcome(p_value: Any, value: Any, count: float, what: str, alpha: float) -> Outcome:
     value, margin = float(np.clip(value, -1, 1)), normal_margin(alpha) / math.sqrt(max(count, 1))
     effect = Estimate(what, value, max(value - margin, -1), min(value + margin, 1))
-    facts = {"correlation": value * ("size" not in what), "beyond_doubt": True}
     return Outcome(
         min(1.0, float(p_value)),
         f"{what} is {value:.3g}",
         effect,
         value,
         f"r = {value:.2g}",
-        facts=facts,
+        clue=None if "size" in what else Correlation(value),
+        beyond_doubt=True,
     )
 
 
@@ -92,9 +93,7 @@ def table_outcome(
     message = f"in a {shape} table of {name}, one cell has {ratio:.3g} times its share"
     effect = Estimate("worst cell over its share", ratio, low, high, 1.0)
     brief = "pairs" if table.ndim == 2 else "triples"
-    return Outcome(
-        min(1.0, p_value * len(tests)), message, effect, ratio, brief, facts={"beyond_doubt": True}
-    )
+    return Outcome(min(1.0, p_value * len(tests)), message, effect, ratio, brief, beyond_doubt=True)
 
 
 @njit(cache=True, nogil=True)

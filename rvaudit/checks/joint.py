@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from numba import njit
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Outcome, Tally
 from rvaudit.checks.dependence import Classes, correlation_outcome, table_outcome
 from rvaudit.checks.pvalues import coarsen, expected_if_independent, freedman_p_value

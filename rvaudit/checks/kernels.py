@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 
 
 @njit(cache=True, nogil=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rvaudit.checks.base import Check, Outcome, Pooled, Tally
 from rvaudit.checks.pvalues import dkw_margin
-from rvaudit.findings import Estimate
+from rvaudit.records.findings import Estimate
 from rvaudit.targets.reference import Reference
 
 

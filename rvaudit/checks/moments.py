@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Check, Outcome, Pooled, Tally
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.pvalues import chernoff_p_value, normal_margin
-from rvaudit.findings import Estimate
+from rvaudit.records.findings import Estimate
 from rvaudit.targets.reference import Reference
 
 NAMES = ("mean", "variance", "skewness", "kurtosis")

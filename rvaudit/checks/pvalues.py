@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.checks.kernels import group_cuts
-from rvaudit.findings import Estimate
+from rvaudit.records.findings import Estimate
 
 #: The smallest expected count for which the deviance is taken to follow chi-square.
 LEAST_EXPECTED = 32

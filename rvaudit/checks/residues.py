@@ -3,11 +3,11 @@
 import numpy as np
 from numba import njit
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally, interval_text
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.pvalues import share_interval, two_sided
-from rvaudit.findings import Estimate
+from rvaudit.records.findings import Estimate
 from rvaudit.targets.reference import Reference
 
 _BANDS = 16

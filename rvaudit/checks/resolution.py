@@ -7,11 +7,12 @@ import numpy as np
 from numba import njit
 from scipy import optimize, special
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally
+from rvaudit.checks.clues import FewBits, StrayTies
 from rvaudit.checks.kernels import find_cuts, group_cuts
 from rvaudit.checks.sorting import sort
-from rvaudit.findings import Estimate
+from rvaudit.records.findings import Estimate
 from rvaudit.targets.reference import Reference
 
 FAIL_BITS = {"float64": 28, "float32": 20, "float16": 8}
@@ -111,14 +112,13 @@ class Resolution(Check):
             return [Outcome(p_value, "no more ties or gaps than the type and target imply")]
         if 0 < sign.ties <= self._strays(pooled) < pooled.n / 2:
             message = f"{sign.seen} among draws where next to none are due"
-            return [Outcome(p_value, message, facts={"strays": True})]
+            return [Outcome(p_value, message, clue=StrayTies())]
         allowed = self._bits_of_type()
         effect = Estimate("effective bits", *sign.bits, expected=round(allowed))
         message = (
             f"about {effect.value:.0f} effective bits ({sign.seen}); {precision} allows "
             f"{allowed:.0f}"
         )
-        facts = {"bits": effect.value, "on_lattice": sign.on_lattice}
         return [
             Outcome(
                 p_value,
@@ -127,7 +127,7 @@ class Resolution(Check):
                 effect.value,
                 f"{effect.value:.0f} bits",
                 warning_p_value,
-                facts,
+                clue=FewBits(effect.value, sign.on_lattice),
             )
         ]
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numba import njit
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally
-from rvaudit.findings import Estimate
+from rvaudit.records.findings import Estimate
 from rvaudit.targets.reference import Reference
 from rvaudit.targets.tables import IntegerRange
 

@@ -3,8 +3,9 @@
 import numpy as np
 from numba import njit
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Check, Outcome, Pooled, Tally, amount, interval_text
+from rvaudit.checks.clues import Window
 from rvaudit.checks.pvalues import two_sided
 
 
@@ -32,7 +33,7 @@ class Scan(Check):
                 effect,
                 count,
                 brief,
-                facts={"window": reference.bounds[[start, stop]]},
+                clue=Window(reference.bounds[start], reference.bounds[stop]),
             )
         ]
 

@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 from scipy import fft
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.checks.base import ALL_DESIGNS, Block, Check, Outcome, Pooled, Tally
 from rvaudit.checks.dependence import Classes, correlation_outcome, table_outcome
 from rvaudit.checks.pvalues import (

@@ -10,7 +10,7 @@ import numpy as np
 from llvmlite.binding import get_host_cpu_name
 from numba import njit
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 
 _DIGIT = 11
 _PASSES = 3

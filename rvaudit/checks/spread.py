@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally
+from rvaudit.checks.clues import SeedsDiffer, SeedsRepeat, SeedsTooAlike
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.pvalues import (
     LEAST_EXPECTED,
@@ -13,7 +14,7 @@ from rvaudit.checks.pvalues import (
     share_interval,
     too_close_p_value,
 )
-from rvaudit.findings import Estimate
+from rvaudit.records.findings import Estimate
 from rvaudit.targets.reference import Reference
 
 _CLASSES = 32
@@ -61,7 +62,7 @@ class Spread(Check):
         effect = dispersion(table, expected, "variance between seeds", pooled.alpha)
         message = f"the seeds vary {effect.value:.3g} times as much as chance; stream {worst} most"
         return Outcome(
-            p_value, message, effect, effect.value, facts={"different": True, "beyond_doubt": True}
+            p_value, message, effect, effect.value, clue=SeedsDiffer(), beyond_doubt=True
         )
 
     def _too_alike(self, table: Array, pooled: Pooled) -> Outcome:
@@ -71,7 +72,7 @@ class Spread(Check):
         message = f"the seeds vary {effect.value:.3g} times as much as chance"
         p_value = too_close_p_value(table, expected, freedom)
         return Outcome(
-            p_value, message, effect, effect.value, facts={"alike": True, "beyond_doubt": True}
+            p_value, message, effect, effect.value, clue=SeedsTooAlike(), beyond_doubt=True
         )
 
     def _repeats(self, openings: list[tuple[float, ...]], pooled: Pooled) -> Outcome:
@@ -83,7 +84,7 @@ class Spread(Check):
         interval = share_interval(repeated, count, pooled.alpha)
         effect = Estimate("share of seeds repeated", repeated / count, *interval)
         message = f"{repeated} of {count} seeds start with the same draws as another"
-        return Outcome(p_value, message, effect, repeated, facts={"repeated": True})
+        return Outcome(p_value, message, effect, repeated, clue=SeedsRepeat())
 
 
 def _merged(counts: Array, classes: int) -> Array | None:

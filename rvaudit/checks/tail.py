@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.checks.base import SIDES, Check, Outcome, Pooled, Tally, amount
 from rvaudit.checks.pvalues import two_sided
 from rvaudit.targets.reference import Reference

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.checks import pvalues
 from rvaudit.checks.base import Outcome, Pooled, Tally, interval_text
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.moments import NAMES, Moments
 from rvaudit.checks.resolution import FAIL_BITS
-from rvaudit.findings import Estimate
+from rvaudit.records.findings import Estimate
 from rvaudit.targets.reference import Reference
 
 

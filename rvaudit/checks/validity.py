@@ -3,8 +3,9 @@
 import numpy as np
 
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally
+from rvaudit.checks.clues import InvalidDraws
 from rvaudit.checks.pvalues import at_least, share_interval
-from rvaudit.findings import Estimate
+from rvaudit.records.findings import Estimate
 
 
 class Validity(Check):
@@ -45,8 +46,6 @@ class Validity(Check):
             "share invalid", count / drawn, *share_interval(count, drawn, pooled.alpha)
         )
         p_value = 0.0 if tally["nan"] or tally["outside"] else min(1.0, 2 * float(chances.min()))
-        facts = {"nan": tally["nan"], "infinite": infinite, "outside": tally["outside"]}
-        facts["beyond_doubt"] = tally["nan"] > 0
         return [
             Outcome(
                 p_value,
@@ -54,6 +53,7 @@ class Validity(Check):
                 effect,
                 count,
                 f"{effect.value:.2g} invalid",
-                facts=facts,
+                clue=InvalidDraws(tally["nan"], infinite, tally["outside"]),
+                beyond_doubt=tally["nan"] > 0,
             )
         ]

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rvaudit.arguments import whole_number
-from rvaudit.arrays import Array
+from rvaudit.base.arguments import whole_number
+from rvaudit.base.arrays import Array
 from rvaudit.estimators.base import MonteCarloEstimate, mean_of
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from rvaudit.arguments import whole_number
-from rvaudit.arrays import Sampler
+from rvaudit.base.arguments import whole_number
+from rvaudit.base.protocols import Sampler
 from rvaudit.estimators.base import MonteCarloEstimate
 
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from rvaudit.arguments import whole_number
-from rvaudit.arrays import Array
+from rvaudit.base.arguments import whole_number
+from rvaudit.base.arrays import Array
 from rvaudit.estimators.base import MonteCarloEstimate, mean_of
 from rvaudit.samplers.weights import Weighting
 

@@ -6,7 +6,7 @@ A line fails when its uniform is below q, so a biased source changes q itself.
 
 import numpy as np
 
-from rvaudit.arguments import real_number, whole_number
+from rvaudit.base.arguments import real_number, whole_number
 from rvaudit.estimators.base import MonteCarloEstimate, mean_of
 
 

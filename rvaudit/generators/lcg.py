@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rvaudit.arguments import whole_number
+from rvaudit.base.arguments import whole_number
 from rvaudit.errors import InputError
 from rvaudit.generators.compiled import CompiledSource
 from rvaudit.generators.source import DOUBLE_POINTS, as_double

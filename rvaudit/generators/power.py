@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rvaudit.arguments import real_number
+from rvaudit.base.arguments import real_number
 from rvaudit.generators.compiled import CompiledSource
 from rvaudit.generators.source import DOUBLE_POINTS, LARGEST_DOUBLE
 

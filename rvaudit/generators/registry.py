@@ -1,11 +1,12 @@
 """Finds a source by its spec. A new source needs one line here."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
+from rvaudit.base.specs import Spec, parse_spec
 from rvaudit.errors import InputError, unknown_name
 from rvaudit.generators.bit_generator import CompiledBitGenerator
 from rvaudit.generators.custom import CustomSource
@@ -14,7 +15,10 @@ from rvaudit.generators.lcg import Drand48, Java, Lcg, Msvc, lcg
 from rvaudit.generators.power import power
 from rvaudit.generators.sound import NumpySource
 from rvaudit.generators.source import Source
-from rvaudit.specs import Spec, parse_spec
+
+#: A spec such as "grid(bits=16)", a NumPy generator or its class, or a function of a seed.
+GeneratorLike = str | Source | np.random.Generator | np.random.BitGenerator | Callable[..., Any]
+Generators = GeneratorLike | Iterable[GeneratorLike]
 
 _NAMED: dict[str, tuple[Source, str]] = {
     source.name: (source, description)
@@ -86,7 +90,7 @@ def _build(family: Callable[..., Source], usage: str, parsed: Spec, text: str) -
     return family(*parsed.args, **parsed.kwargs)
 
 
-def make_rng(name: Any, seed: int | np.random.SeedSequence) -> np.random.Generator:
+def make_rng(name: GeneratorLike, seed: int | np.random.SeedSequence) -> np.random.Generator:
     """A real NumPy generator on the named source.
 
     An integer seeds a named LCG as its original is seeded. A `SeedSequence` gives a well-mixed

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rvaudit.arguments import whole_number
+from rvaudit.base.arguments import whole_number
 
 DOUBLE_POINTS = 2**53
 LARGEST_DOUBLE = 1 - 1 / DOUBLE_POINTS

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rvaudit.watchdog import Stopped
+from rvaudit.base.watchdog import Stopped
 
 _NAMED_FORMATS = (None, "text", "json", "npy", "parquet", "xlsx")
 #: Room for a title and a header before the draws.

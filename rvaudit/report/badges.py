@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from rvaudit.engine.result import CaseResult, Run
+from rvaudit.records.outcomes import CaseRecord
+from rvaudit.records.runs import Run
 
 
 @dataclass(frozen=True)
@@ -14,7 +15,7 @@ class Badge:
     label: str
 
 
-def badge(case: CaseResult, run: Run) -> Badge:
+def badge(case: CaseRecord, run: Run) -> Badge:
     outcome = case.outcome_of(run)
     if run.verdict == "inconclusive":
         known = outcome != "inconclusive"

@@ -3,15 +3,15 @@
 import base64
 import math
 from collections import Counter
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from rvaudit.engine.execution import Execution
-from rvaudit.engine.result import CaseResult, Result, SuiteResult, as_suite
-from rvaudit.files import PathLike, write_atomically
-from rvaudit.findings import format_p
+from rvaudit.base.files import PathLike, write_atomically
+from rvaudit.records.findings import format_p
+from rvaudit.records.outcomes import AuditRecord, CaseRecord, Record, SuiteRecord, as_suite
 from rvaudit.report import text
 from rvaudit.report.badges import badge, effect_size
 from rvaudit.report.figures import Plan, plan_figures, plan_sweeps
@@ -23,13 +23,16 @@ _URGENCY = {"unexpected": 0, "error": 1, "inconclusive": 2, "as expected": 3}
 _MOST_CASES_IN_FULL = 30
 #: With more generators than this, a row's cells wrap instead of forming columns.
 _MOST_COLUMNS = 7
+#: Given a function and the plans, calls `function(plans, key)` for each key, in order.
+Mapper = Callable[[Callable[[Any, Any], list[Image]], dict[Any, Plan]], Iterable[list[Image]]]
 
 
-def write_html(result: Any, path: PathLike, workers: int = 1) -> Path:
-    return write_atomically(path, render(result, workers))
+def write_html(result: Record, path: PathLike, mapper: Mapper | None = None) -> Path:
+    return write_atomically(path, render(result, mapper))
 
 
-def render(result: Any, workers: int = 1) -> str:
+def render(result: Record, mapper: Mapper | None = None) -> str:
+    """`mapper` may share the drawing of figures among workers."""
     suite = as_suite(result)
     cases = sorted(enumerate(suite.cases, 1), key=lambda pair: _URGENCY[pair[1].outcome])
     sweeps = plan_sweeps(suite)
@@ -43,11 +46,13 @@ def render(result: Any, workers: int = 1) -> str:
                 for entry in plan_figures(case.result)
                 if _earns_its_place(*entry, sweeps, len(cases))
             ]
-    with Execution(workers=workers if len(plans) > 2 else 1).pool() as pool:
-        drawn = dict(zip(plans, pool.map(_images_of, plans, plans, len(plans)), strict=True))
+    figures = (
+        mapper(_images_of, plans) if mapper and len(plans) > 2 else map(images, plans.values())
+    )
+    drawn = dict(zip(plans, figures, strict=True))
     return _template("report.html").render(
         suite=suite,
-        single=not isinstance(result, SuiteResult),
+        single=not isinstance(result, SuiteRecord),
         cases=cases,
         matrices=_matrices(cases),
         headline=text.verdict_sentence(result),
@@ -59,8 +64,8 @@ def render(result: Any, workers: int = 1) -> str:
     )
 
 
-def notebook_html(result: Any) -> str:
-    figures = images(plan_figures(result)) if isinstance(result, Result) else []
+def notebook_html(result: Record) -> str:
+    figures = images(plan_figures(result)) if isinstance(result, AuditRecord) else []
     return _template("notebook.html").render(summary=text.summary(result), figures=figures)
 
 
@@ -98,12 +103,12 @@ def _earns_its_place(name: str, runs: list[Any], sweeps: dict[str, Any], cases: 
     return True
 
 
-def _tones(case: CaseResult) -> set[str]:
+def _tones(case: CaseRecord) -> set[str]:
     warned = {"warned"} if any(run.having("warn") for run in case.runs) else set()
     return {badge(case, run).tone for run in case.runs} | warned if case.runs else {"bad"}
 
 
-def _size(case: CaseResult) -> float:
+def _size(case: CaseRecord) -> float:
     """What a sort by effect uses: the largest KS distance among the failures."""
     failed = [run for run in case.runs if run.verdict == "fail"]
     return max(
@@ -112,7 +117,7 @@ def _size(case: CaseResult) -> float:
     )
 
 
-def _matrices(cases: list[tuple[int, CaseResult]]) -> list[dict[str, Any]]:
+def _matrices(cases: list[tuple[int, CaseRecord]]) -> list[dict[str, Any]]:
     """One table for each suite, since suites use different generators."""
     matrices = []
     for name in dict.fromkeys(case.suite for _, case in cases):

@@ -4,18 +4,18 @@ from collections import Counter
 from typing import Any
 from xml.etree import ElementTree
 
-from rvaudit.engine.result import CaseResult, as_suite
+from rvaudit.records.outcomes import CaseRecord, Record, as_suite
 from rvaudit.report.text import case_details, printable
 
 # An inconclusive case is an error, not a skip: it does not exit with 0 either.
 _ELEMENTS = {"unexpected": "failure", "error": "error", "inconclusive": "error"}
 
 
-def junit_xml(result: Any) -> bytes:
+def junit_xml(result: Record) -> bytes:
     suite = as_suite(result)
     cases = list(suite.cases)
     if suite.partial:
-        cases.append(CaseResult("rvaudit", "complete run", error="The run was interrupted."))
+        cases.append(CaseRecord("rvaudit", "complete run", error="The run was interrupted."))
     root = ElementTree.Element("testsuites", name="rvaudit", **_counts(cases))
     for name in dict.fromkeys(case.suite for case in cases):
         own, label = [case for case in cases if case.suite == name], printable(name or "rvaudit")
@@ -36,7 +36,7 @@ def junit_xml(result: Any) -> bytes:
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))
 
 
-def _counts(cases: list[CaseResult]) -> dict[str, Any]:
+def _counts(cases: list[CaseRecord]) -> dict[str, Any]:
     kinds = Counter(_ELEMENTS.get(case.outcome) for case in cases)
     return {
         "tests": str(len(cases)),

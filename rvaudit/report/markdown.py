@@ -1,14 +1,13 @@
 """A short summary for a pull request or a CI job's page."""
 
 import re
-from typing import Any
 
-from rvaudit.engine.result import as_suite
+from rvaudit.records.outcomes import Record, as_suite
 from rvaudit.report import text
 from rvaudit.report.badges import badge, effect_size
 
 
-def markdown(result: Any) -> str:
+def markdown(result: Record) -> str:
     suite = as_suite(result)
     lines = [f"## rvaudit: {suite.verdict.upper()}", "", escaped(text.verdict_sentence(result)), ""]
     for case in suite.cases:

@@ -5,8 +5,9 @@ import io
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from rvaudit.engine.result import Run, SuiteResult, as_suite
 from rvaudit.errors import unknown_name
+from rvaudit.records.outcomes import Record, SuiteRecord, as_suite
+from rvaudit.records.runs import Run
 from rvaudit.report.text import printable
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def bias_rows(run: Run) -> Iterator[Row]:
         yield dict(zip(BIAS_COLUMNS, values, strict=True))
 
 
-def csv_text(result: Any, table: str) -> str:
+def csv_text(result: Record, table: str) -> str:
     """With a byte-order mark, so that spreadsheets read it as UTF-8."""
     if table not in TABLES:
         raise unknown_name("table", table, TABLES)
@@ -65,15 +66,15 @@ def _inert(value: Any) -> Any:
     return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
 
 
-def findings_frame(result: Any) -> "pd.DataFrame":
+def findings_frame(result: Record) -> "pd.DataFrame":
     return _frame(*all_rows(result, "findings"))
 
 
-def bias_frame(result: Any) -> "pd.DataFrame":
+def bias_frame(result: Record) -> "pd.DataFrame":
     return _frame(*all_rows(result, "bias"))
 
 
-def all_rows(result: Any, table: str) -> tuple[list[Row], tuple[str, ...]]:
+def all_rows(result: Record, table: str) -> tuple[list[Row], tuple[str, ...]]:
     rows_of, columns = (
         (bias_rows, BIAS_COLUMNS) if table == "bias" else (finding_rows, FINDING_COLUMNS)
     )
@@ -83,7 +84,7 @@ def all_rows(result: Any, table: str) -> tuple[list[Row], tuple[str, ...]]:
         for run in case.runs
         for row in rows_of(run)
     ]
-    return rows, ("suite", "case", *columns) if isinstance(result, SuiteResult) else columns
+    return rows, ("suite", "case", *columns) if isinstance(result, SuiteRecord) else columns
 
 
 def _frame(rows: list[Row], columns: tuple[str, ...]) -> "pd.DataFrame":

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import Any
 
-from rvaudit.console import warn
+from rvaudit.base.console import warn
 
 Progress = Callable[[int, int], None]
 #: Seconds before the first plain line, and between the later ones.

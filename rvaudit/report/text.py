@@ -1,23 +1,23 @@
 """Results in plain words, for the terminal and for the other reports to quote."""
 
 from collections import Counter
-from typing import Any
 
-from rvaudit.engine.result import CaseResult, Result, Run, SuiteResult
-from rvaudit.findings import Finding, format_p
+from rvaudit.records.findings import Finding, format_p
+from rvaudit.records.outcomes import AuditRecord, CaseRecord, Record, SuiteRecord
+from rvaudit.records.runs import Run
 
 _MOST_LINES = 6
 #: Checks whose failures are not a matter of chance, so that a p-value would only confuse.
 CERTAIN = ("envelope", "execution")
 
 
-def summary(result: Any) -> str:
+def summary(result: Record) -> str:
     return printable(
-        suite_summary(result) if isinstance(result, SuiteResult) else audit_summary(result)
+        suite_summary(result) if isinstance(result, SuiteRecord) else audit_summary(result)
     )
 
 
-def audit_summary(result: Result) -> str:
+def audit_summary(result: AuditRecord) -> str:
     lines = [line for run in result.runs for line in _run_lines(result, run)]
     if result.partial:
         lines.append("Partial: the run was interrupted.")
@@ -27,7 +27,7 @@ def audit_summary(result: Result) -> str:
     return "\n".join(lines)
 
 
-def suite_summary(result: SuiteResult) -> str:
+def suite_summary(result: SuiteRecord) -> str:
     lines = []
     for case in result.cases:
         if case.outcome != "as expected":
@@ -36,13 +36,13 @@ def suite_summary(result: SuiteResult) -> str:
     return "\n".join([*lines, f"{result.verdict.upper()}  {result.name}: {headline(result)}"])
 
 
-def case_details(case: CaseResult) -> str:
+def case_details(case: CaseRecord) -> str:
     if case.result is None:
         return printable(case.error)
     return printable("\n".join([*surprises(case), audit_summary(case.result)]))
 
 
-def surprises(case: CaseResult) -> list[str]:
+def surprises(case: CaseRecord) -> list[str]:
     """A sentence for each generator whose verdict is not the expected one."""
     sentences = []
     for run in case.runs:
@@ -57,7 +57,7 @@ def surprises(case: CaseResult) -> list[str]:
     return sentences
 
 
-def headline(result: SuiteResult) -> str:
+def headline(result: SuiteRecord) -> str:
     """The whole run in one sentence."""
     counts = Counter(case.outcome for case in result.cases)
     total = count_of(len(result.cases), "case")
@@ -74,8 +74,8 @@ def headline(result: SuiteResult) -> str:
     return f"partial run, interrupted after {text}." if result.partial else f"{text}."
 
 
-def verdict_sentence(result: Any) -> str:
-    if isinstance(result, SuiteResult):
+def verdict_sentence(result: Record) -> str:
+    if isinstance(result, SuiteRecord):
         sentence = headline(result)
         return sentence[0].upper() + sentence[1:]
     verb = {
@@ -114,7 +114,7 @@ def count_of(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def _run_lines(result: Result, run: Run) -> list[str]:
+def _run_lines(result: AuditRecord, run: Run) -> list[str]:
     seeds = count_of(result.settings.get("seeds", 1), "seed")
     source = "" if run.generator == "data" else f", {seeds}, {run.generator}"
     title = f"{result.sampler} against {result.target}"

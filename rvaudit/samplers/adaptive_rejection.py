@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from rvaudit.arrays import ArrayFunction
+from rvaudit.base.arrays import ArrayFunction
 from rvaudit.errors import InputError
 from rvaudit.samplers.accept_loop import collect
 from rvaudit.samplers.base import Sampler

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rvaudit.arguments import whole_number
+from rvaudit.base.arguments import whole_number
 from rvaudit.errors import InputError
 from rvaudit.samplers.accept_loop import MOST_PROPOSALS, collect
 from rvaudit.samplers.base import Sampler

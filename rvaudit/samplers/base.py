@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rvaudit.arguments import whole_number
+from rvaudit.base.arguments import whole_number
 from rvaudit.errors import InputError
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from rvaudit.arrays import ArrayFunction
+from rvaudit.base.arrays import ArrayFunction
 from rvaudit.errors import InputError
 from rvaudit.samplers.base import InversionSampler
 from rvaudit.targets.base import REAL_LINE, Support, Target, checked_support

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rvaudit.arrays import ArrayFunction
+from rvaudit.base.arrays import ArrayFunction
 from rvaudit.errors import InputError
 from rvaudit.samplers.scipy_law import ScipyLaw, is_distribution
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from rvaudit.arguments import real_number
+from rvaudit.base.arguments import real_number
 from rvaudit.samplers.base import Sampler
 from rvaudit.samplers.normal import Normal
 from rvaudit.samplers.series import log1p_remainder

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from rvaudit.base.matrices import correlation_matrix
 from rvaudit.errors import InputError
-from rvaudit.matrices import correlation_matrix
 from rvaudit.samplers.base import Sampler
 from rvaudit.samplers.multivariate_normal import MultivariateNormal
 

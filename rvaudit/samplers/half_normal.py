@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from rvaudit.arguments import real_number
+from rvaudit.base.arguments import real_number
 from rvaudit.samplers.base import InversionSampler
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, stats
 
-from rvaudit.matrices import covariance_matrix, finite_array, scales
+from rvaudit.base.matrices import covariance_matrix, finite_array, scales
 from rvaudit.samplers.base import Sampler
 from rvaudit.samplers.box_muller import BoxMuller
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from rvaudit.arguments import real_number
-from rvaudit.matrices import covariance_matrix, finite_array
+from rvaudit.base.arguments import real_number
+from rvaudit.base.matrices import covariance_matrix, finite_array
 from rvaudit.samplers.base import Sampler
 from rvaudit.samplers.gamma import Gamma
 from rvaudit.samplers.multivariate_normal import MultivariateNormal

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from rvaudit.arguments import real_number
-from rvaudit.arrays import ArrayFunction
+from rvaudit.base.arguments import real_number
+from rvaudit.base.arrays import ArrayFunction
 from rvaudit.errors import InputError
 from rvaudit.samplers.cdf_table import Brackets, CdfSearch
 from rvaudit.targets.base import Support

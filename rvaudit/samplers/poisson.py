@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from rvaudit.arguments import real_number
+from rvaudit.base.arguments import real_number
 from rvaudit.errors import InputError
 from rvaudit.samplers.base import Sampler
 from rvaudit.samplers.discrete_table import DiscreteTable

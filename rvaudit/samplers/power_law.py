@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from rvaudit.arguments import real_number
+from rvaudit.base.arguments import real_number
 from rvaudit.samplers.base import InversionSampler
 
 # SciPy's truncated Pareto cancels when (alpha - 1) ln(high / low) is much smaller than this.

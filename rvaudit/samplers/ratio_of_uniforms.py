@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from rvaudit.arguments import real_number
+from rvaudit.base.arguments import real_number
 from rvaudit.errors import InputError, SamplerError
 from rvaudit.samplers.accept_loop import collect
 from rvaudit.samplers.base import Sampler

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rvaudit.arguments import real_number, whole_number
-from rvaudit.arrays import ArrayFunction
+from rvaudit.base.arguments import real_number, whole_number
+from rvaudit.base.arrays import ArrayFunction
 from rvaudit.errors import InputError, SamplerError
 from rvaudit.samplers.accept_loop import MOST_PROPOSALS, is_hopeless, too_slow
 from rvaudit.samplers.base import Sampler

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rvaudit.arguments import whole_number
+from rvaudit.base.arguments import whole_number
 from rvaudit.samplers.base import Sampler
 from rvaudit.samplers.scipy_law import is_distribution
 from rvaudit.samplers.weights import Weighting

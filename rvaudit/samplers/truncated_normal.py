@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from rvaudit.arguments import real_number
+from rvaudit.base.arguments import real_number
 from rvaudit.errors import InputError
 from rvaudit.samplers.accept_loop import collect
 from rvaudit.samplers.base import Sampler

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.errors import InputError
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.errors import InputError
 from rvaudit.targets.precision import Precision
 from rvaudit.targets.vector import VectorTarget, usual_move

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
+from rvaudit.base.matrices import correlation_matrix
 from rvaudit.errors import InputError
-from rvaudit.matrices import correlation_matrix
 from rvaudit.targets.base import Target
 from rvaudit.targets.elliptical import Elliptical
 from rvaudit.targets.precision import Precision

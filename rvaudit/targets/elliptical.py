@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import linalg, optimize, stats
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
+from rvaudit.base.matrices import SINGULAR, covariance_matrix, scales
 from rvaudit.errors import InputError
-from rvaudit.matrices import SINGULAR, covariance_matrix, scales
 from rvaudit.targets.precision import Precision
 from rvaudit.targets.vector import VectorTarget, epsilon
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import interpolate, ndimage
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 
 _KNOTS_PER_OCTAVE = 32
 _FARTHEST = 2.0**62

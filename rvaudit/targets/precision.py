@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.targets.base import Target
 from rvaudit.targets.precision import Precision
 from rvaudit.targets.selfcheck import density_beyond, self_check

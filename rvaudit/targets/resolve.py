@@ -7,12 +7,18 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from rvaudit.base.protocols import Sampler, ScipyLaw
+from rvaudit.base.specs import parse_spec
 from rvaudit.errors import InputError, unknown_name
-from rvaudit.specs import parse_spec
 from rvaudit.targets.base import Target
 from rvaudit.targets.elliptical import Elliptical
 from rvaudit.targets.scipy_laws import ModernTarget, classic_target
 from rvaudit.targets.vector import Dirichlet, VectorTarget
+
+#: A law of one number: a `Target`, a SciPy distribution, or a spec such as "gamma(a=2)".
+Law = Target | ScipyLaw | str
+#: Whatever draws can be compared with, a trusted sampler included.
+TargetLike = Law | VectorTarget | Sampler
 
 _FAMILY = (stats.rv_continuous, stats.rv_discrete)
 _VECTOR_FAMILIES = {

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.errors import InputError
 from rvaudit.targets.base import Target
 from rvaudit.targets.tables import IntegerRange, SummedTarget, TableTarget

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.errors import InputError
 from rvaudit.targets.base import LARGEST, Target
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rvaudit.arrays import Array, ArrayFunction
+from rvaudit.base.arrays import Array, ArrayFunction
 from rvaudit.errors import InputError
 from rvaudit.targets.base import Support, Target, checked_support
 from rvaudit.targets.far_tail import FarTail

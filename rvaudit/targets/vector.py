@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from rvaudit.arguments import whole_number
-from rvaudit.arrays import Array
+from rvaudit.base.arguments import whole_number
+from rvaudit.base.arrays import Array
 from rvaudit.targets.precision import Precision
 
 

@@ -3,8 +3,8 @@ import io
 import numpy as np
 import pytest
 
-from rvaudit.api import stored_subject
-from rvaudit.engine.runner import run_subject
+from rvaudit.audits.choice import stored_subject
+from rvaudit.execution.runner import run_subject
 from rvaudit.inputs.data import read_draws
 from rvaudit.targets.precision import Precision
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.errors import InputError
 from rvaudit.inputs.data import limits
 from rvaudit.inputs.data.draws import Draws, Spool, side_by_side

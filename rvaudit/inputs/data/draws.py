@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.targets.precision import Precision
 
 BLOCK = 2**16

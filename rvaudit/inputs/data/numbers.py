@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.errors import InputError
 from rvaudit.inputs.data import limits
 from rvaudit.inputs.data.draws import Draws, Spool

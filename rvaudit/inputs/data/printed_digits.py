@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 from rvaudit.targets.precision import Precision
 
 _SAMPLE = 4096

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
-from rvaudit.engine.result import Result, Run, SuiteResult
+from rvaudit.records.outcomes import AuditRecord, SuiteRecord
+from rvaudit.records.runs import Run
 from rvaudit.report.figures import estimates, joint, marginal, mechanism
 from rvaudit.report.figures.style import SERIES, styled
 
@@ -108,7 +109,7 @@ KINDS = {
 Plan = list[tuple[str, list[Run]]]
 
 
-def plan_figures(result: Result) -> Plan:
+def plan_figures(result: AuditRecord) -> Plan:
     """Each kind that has data, with the runs that it will show."""
     chosen = (
         (name, kind.choose([run for run in result.runs if name in run.plots]))
@@ -117,7 +118,7 @@ def plan_figures(result: Result) -> Plan:
     return [(name, runs) for name, runs in chosen if runs]
 
 
-def plan_sweeps(suite: SuiteResult) -> dict[str, list[Run]]:
+def plan_sweeps(suite: SuiteRecord) -> dict[str, list[Run]]:
     """Cases that differ in M alone, by the name of their target and proposal."""
     families: dict[str, list[Run]] = {}
     for case in suite.cases:

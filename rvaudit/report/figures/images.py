@@ -5,7 +5,7 @@ import io
 import warnings
 from dataclasses import dataclass
 
-from rvaudit.engine.result import Run
+from rvaudit.records.runs import Run
 from rvaudit.report.figures import KINDS, Plan, draw
 from rvaudit.report.figures.style import styled
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rvaudit.engine.result import Run
+from rvaudit.records.runs import Run
 from rvaudit.report.figures.style import BLUE, SIZE, new_axes, numbers
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rvaudit.arrays import Array
-from rvaudit.engine.result import Run
+from rvaudit.base.arrays import Array
+from rvaudit.records.runs import Run
 from rvaudit.report.figures.style import (
     BAND,
     GREY,

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from matplotlib.figure import Figure
 
-from rvaudit.engine.result import Run
+from rvaudit.records.runs import Run
 from rvaudit.report.figures.style import (
     BLUE,
     GREY,

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from rvaudit.arrays import Array
+from rvaudit.base.arrays import Array
 
 # Okabe and Ito's palette. Every series also has its own dashes and marker.
 BLUE, ORANGE, GREEN, PINK, SKY, AMBER = (

@@ -1,0 +1,44 @@
+"""Adapts SciPy's distributions and sampling classes."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from rvaudit.base.protocols import Sampler, ScipyLaw
+from rvaudit.errors import InputError
+
+
+def from_scipy(distribution: ScipyLaw) -> Sampler:
+    """For an object with SciPy's `rvs` or `sample`. `audit` applies this by itself."""
+    if hasattr(distribution, "rvs"):
+        takes_rng = (
+            "random_state" in (signature := str(inspect.signature(distribution.rvs)))
+            or "**" in signature
+        )
+
+        def draw(rng: np.random.Generator, n: int) -> Any:
+            if takes_rng:
+                return distribution.rvs(size=n, random_state=rng)
+            # The classes of scipy.stats.sampling that hold their own generator.
+            for attribute in ("_rng", "random_state"):
+                if hasattr(distribution, attribute):
+                    setattr(distribution, attribute, rng)
+            return distribution.rvs(size=n)
+
+    elif hasattr(distribution, "sample"):
+
+        def draw(rng: np.random.Generator, n: int) -> Any:
+            return distribution.sample(n, rng=rng)
+
+    else:
+        raise InputError(
+            f"distribution={distribution!r} has neither rvs nor sample. Give a SciPy distribution."
+        )
+    family = getattr(
+        getattr(distribution, "dist", distribution), "name", type(distribution).__name__
+    )
+    draw.__name__ = (
+        f"{family.removesuffix('_frozen')}.{'rvs' if hasattr(distribution, 'rvs') else 'sample'}"
+    )
+    return draw

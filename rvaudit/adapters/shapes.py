@@ -1,0 +1,98 @@
+"""Adapters for functions: of one value a call, of a seed, or of uniforms."""
+
+import inspect
+import itertools
+import random
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rvaudit.base.arguments import whole_number
+from rvaudit.base.calling import name_of
+from rvaudit.base.protocols import Sampler
+from rvaudit.errors import InputError
+
+
+def from_scalar(function: Callable[[np.random.Generator], Any]) -> Sampler:
+    """For `function(rng)`, which returns one value a call."""
+    return _named(lambda rng, n: [function(rng) for _ in range(n)], function)
+
+
+def from_random(function: Callable[..., Any]) -> Sampler:
+    """For one value a call from the standard `random` module.
+
+    `function(source)` gets a `random.Random` that draws from the audit's generator. A function of
+    no arguments uses the module itself, which is seeded for each block and then restored.
+    """
+
+    def with_source(rng: np.random.Generator, n: int) -> Any:
+        source = _GeneratorRandom(rng)
+        return [function(source) for _ in range(n)]
+
+    def with_module(rng: np.random.Generator, n: int) -> Any:
+        state = random.getstate()
+        random.seed(rng.bytes(32))
+        try:
+            return [function() for _ in range(n)]
+        finally:
+            random.setstate(state)
+
+    try:
+        inspect.signature(function).bind()
+    except (TypeError, ValueError):
+        return _named(with_source, function)
+    return _named(with_module, function)
+
+
+def from_seed(function: Callable[[int, int], Any], *, bits: int = 32) -> Sampler:
+    """For `function(seed, n)`, as with PyTorch and JAX. Their arrays keep their dtype.
+
+    Each block gets a fresh seed below 2**bits. Two blocks share one by chance about once in
+    2**(bits - 7) default audits, so raise `bits` where the library takes more.
+    """
+    limit = 2 ** whole_number("bits", bits, 16, 63)
+    return _named(lambda rng, n: function(int(rng.integers(limit)), n), function)
+
+
+def from_uniforms(transform: Callable[..., Any], *, count: int = 1) -> Sampler:
+    """For `transform(u1, ..., u_count)` on arrays; each draw takes `count` successive uniforms."""
+    count = whole_number("count", count, 1)
+
+    def draw(rng: np.random.Generator, n: int) -> Any:
+        uniforms = rng.random((n, count))
+        try:
+            return transform(*uniforms.T)
+        except (TypeError, ValueError):  # it may take scalars only
+            return [transform(*row) for row in uniforms.tolist()]
+
+    return _named(draw, transform)
+
+
+def _named(sampler: Any, function: Any) -> Sampler:
+    """Not functools.wraps, which would also pass on the signature that is being replaced."""
+    if not callable(function):
+        raise InputError(f"{function!r} is not callable. Give the adapter a function.")
+    sampler.__name__, sampler.__doc__ = name_of(function), function.__doc__
+    sampler.__module__ = getattr(function, "__module__", None) or __name__
+    return sampler
+
+
+class _GeneratorRandom(random.Random):
+    def __init__(self, rng: np.random.Generator) -> None:
+        super().__init__(0)
+        self._doubles = itertools.chain.from_iterable(
+            rng.random(256).tolist() for _ in itertools.count()
+        )
+        self._words = itertools.chain.from_iterable(
+            rng.integers(2**32, size=256).tolist() for _ in itertools.count()
+        )
+
+    def random(self) -> float:
+        return float(next(self._doubles))
+
+    def getrandbits(self, k: int, /) -> int:
+        bits = 0
+        for _ in range(-(-k // 32)):
+            bits = bits << 32 | next(self._words)
+        return bits >> -k % 32

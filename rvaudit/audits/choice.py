@@ -1,0 +1,54 @@
+"""Chooses the kind of audit that suits a sampler and a target."""
+
+from typing import Any
+
+import numpy as np
+
+from rvaudit.adapters import as_sampler
+from rvaudit.audits.rejection import RejectionSubject
+from rvaudit.audits.scalar import ScalarSubject
+from rvaudit.audits.stored_draws import StoredDraws
+from rvaudit.audits.two_sample import TwoSampleSubject
+from rvaudit.audits.vector import VectorSubject
+from rvaudit.errors import InputError
+from rvaudit.execution.subject import Subject
+from rvaudit.samplers import Rejection
+from rvaudit.targets import as_target
+from rvaudit.targets.precision import Precision
+from rvaudit.targets.resolve import as_vector_target
+
+
+def subject_for(sampler: Any, target: Any) -> Subject:
+    sampler = as_sampler(sampler)
+    if target is None and (target := getattr(sampler, "target", None)) is None:
+        raise InputError(
+            'No target was given. Name the law that the draws should follow, such as "norm()".'
+        )
+    if vector := as_vector_target(target):
+        return VectorSubject(sampler, vector)
+    if callable(target) and not hasattr(target, "cdf") and not isinstance(target, type):
+        return TwoSampleSubject(sampler, target)
+    kind = RejectionSubject if isinstance(sampler, Rejection) else ScalarSubject
+    return kind(sampler, as_target(target))
+
+
+def stored_subject(
+    draws: Any, target: Any, name: str, precision: Precision | None = None
+) -> StoredDraws:
+    judged_as = law_subject(target)
+    width = (judged_as.width,) if judged_as.width else ()
+    if not draws.shape or draws.shape[1:] != width or not draws.shape[0]:
+        wanted = f"shape (n, {width[0]})" if width else "one dimension"
+        raise InputError(
+            f"{name} has shape {draws.shape}. Give at least one draw, in an array of {wanted}."
+        )
+    judged_as.precision = precision
+    return StoredDraws(draws, judged_as, name)
+
+
+def law_subject(target: Any) -> ScalarSubject:
+    """A subject that is used only for its way of judging."""
+    subject = subject_for(np.random.Generator.random, target)
+    if not isinstance(subject, ScalarSubject):
+        raise InputError("Data and programs need a law as their target, not a sampler.")
+    return subject

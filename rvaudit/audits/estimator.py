@@ -1,0 +1,232 @@
+"""Audits a Monte Carlo estimator: is it biased, and do its intervals cover?"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rvaudit.audits.measures.plot_data import listed
+from rvaudit.base.arguments import real_number, whole_number
+from rvaudit.base.arrays import Array
+from rvaudit.base.calling import call, name_of, require_sampler
+from rvaudit.checks import pvalues
+from rvaudit.checks.base import Outcome, Position, Tally, summed
+from rvaudit.errors import InputError, SamplerError
+from rvaudit.execution.plan import Task
+from rvaudit.execution.replay import python_call
+from rvaudit.execution.settings import Settings
+from rvaudit.execution.subject import Examiner, Measurement, Subject
+from rvaudit.records.findings import Cause, Estimate
+
+#: Intervals rest on large-sample theory, so they may miss this much more often than stated.
+_LENIENCE = 1.2
+#: Pareto k-hat: above the first the weights' variance is infinite; above the second, unusable.
+_K_HAT_LIMITS = (0.5, 0.7)
+
+
+class EstimatorSubject(Subject):
+    """One block is one estimate. `n` is the draws for each, as that is what the estimator sees."""
+
+    has_prefixes = False
+    default_n = 2**12
+
+    def __init__(self, estimator: Any, truth: float | None, level: float = 0.95) -> None:
+        require_sampler(estimator, "estimator")
+        if truth is None and (truth := getattr(estimator, "truth", None)) is None:
+            raise InputError("No true value was given. Pass the number that is being estimated.")
+        self.estimator, self.truth = estimator, real_number("truth", truth)
+        self.level = real_number("level", level, 0, 1)
+        self.sampler_name, self.target_name = name_of(estimator), f"the value {self.truth:.9g}"
+
+    def configure(self, options: dict[str, Any]) -> Settings:
+        self.block_size = whole_number("n", options.get("n", self.default_n), 1)
+        seeds = whole_number("seeds", options.get("seeds", 1024), 2)
+        return Settings(**options | {"n": self.block_size * seeds, "seeds": seeds})
+
+    def tasks(self, settings: Settings) -> Iterator[Task]:
+        size = self.block_size
+        return (Task(Position(seed, 0, seed * size), size) for seed in range(settings.seeds))
+
+    def pilot(self, rng: np.random.Generator, size: int) -> Any:
+        return self.draw(rng, self.block_size, Position())
+
+    def draw(self, rng: np.random.Generator, size: int, position: Position) -> Tally:
+        output = call(self.estimator, self.sampler_name, rng, size)
+        parts = (
+            (output.value, output.standard_error) if hasattr(output, "standard_error") else output
+        )
+        try:
+            numbers = np.array(parts, dtype=float).reshape(-1) if parts is not None else np.empty(0)
+        except (TypeError, ValueError):
+            numbers = np.empty(0)
+        if not 1 <= len(numbers) <= 3:
+            raise SamplerError(
+                f"The estimator {self.sampler_name} returned {repr(output)[:60]}. Return an "
+                "estimate, (estimate, standard_error) or (estimate, low, high)."
+            )
+        value, *rest = numbers
+        if len(rest) == 1:
+            rest = [
+                value + sign * pvalues.normal_margin(1 - self.level) * rest[0] for sign in (-1, 1)
+            ]
+        k_hat, weights = getattr(output, "k_hat", None), getattr(output, "weights", None)
+        return {
+            "values": [value],
+            "intervals": [rest] if rest else [],
+            "k_hats": [] if k_hat is None else [k_hat],
+            "weights": [_largest(weights)] if weights is not None and position.in_run == 0 else [],
+        }
+
+    def examiner(self, pilot: Any, settings: Settings) -> Examiner:
+        return EstimatorExaminer(self.truth, self.level, settings.alpha, self.block_size)
+
+    def replay(self, settings: Settings) -> str:
+        arguments = ["estimator", repr(self.truth), f"level={self.level}", f"n={self.block_size}"]
+        return python_call("audit_estimator", arguments, settings, always=("seeds",), omit="n")
+
+
+class EstimatorExaminer(Examiner):
+    shares = 4
+
+    def __init__(self, truth: float, level: float, alpha: float, n: int) -> None:
+        self.truth, self.level, self.alpha = truth, level, alpha
+        #: Rounding. A truth of 0 gives no scale, so terms of about 1 are assumed.
+        self.slack = 1e-12 * (abs(truth) or 1.0)
+        self.notes = (f"Each seed gave one estimate from {n:,} draws.",)
+
+    def tally(self, draws: Tally, position: Position) -> Tally:
+        return draws
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        return summed(earlier, later)
+
+    def judge(self, tally: Tally) -> list[tuple[str, Outcome]]:
+        values = np.array(tally["values"])
+        bad = int((~np.isfinite(values)).sum() + np.isnan(tally["intervals"]).any())
+        effect = Estimate(
+            "share invalid",
+            min(bad / len(values), 1),
+            *pvalues.share_interval(min(bad, len(values)), len(values), self.alpha),
+        )
+        message = (
+            "an estimate or interval is NaN or infinite" if bad else "every estimate is finite"
+        )
+        judged = [("validity", Outcome(float(not bad), message, effect, bad))]
+        if not bad:
+            judged.append(("bias", self._bias(values)))
+            judged += (
+                [("coverage", self._coverage(np.array(tally["intervals"])))]
+                if tally["intervals"]
+                else []
+            )
+            judged += (
+                [("weights", self._weights(np.array(tally["k_hats"])))] if tally["k_hats"] else []
+            )
+        return judged
+
+    def measure(self, tally: Tally) -> Measurement:
+        effects = [
+            one.effect
+            for check, one in self.judge(tally)
+            if one.effect and check in ("bias", "coverage")
+        ]
+        shown = slice(0, 60)
+        estimates = {
+            "truth": self.truth,
+            "values": listed(tally["values"][shown], 9),
+            "intervals": [listed(pair, 9) for pair in tally["intervals"][shown]],
+        }
+        plots = {"estimates": estimates} | (
+            {"weights": tally["weights"][0]} if tally["weights"] else {}
+        )
+        return Measurement(effects, None, plots)
+
+    def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
+        by_check = dict(failed)
+        causes = {
+            "validity": ("invalid values", "invalid values: {}."),
+            "weights": (
+                "heavy weights",
+                "the proposal's tail is too light, so the weights have infinite variance: "
+                "{}. Use a heavier-tailed proposal.",
+            ),
+            "bias": ("bias", "the estimator is biased: {}."),
+            "coverage": (
+                "coverage",
+                "the intervals are too narrow: {}. Look for dependence that the standard "
+                "error ignores.",
+            ),
+        }
+        check = next(check for check in causes if check in by_check)
+        return Cause(causes[check][0], causes[check][1].format(by_check[check].message))
+
+    def _bias(self, values: Array) -> Outcome:
+        """Bernstein's bound, on the assumption that no estimate strays much further than the
+        furthest seen. Without some such assumption no test of a mean exists."""
+        count, error = len(values), float(np.mean(values - self.truth))
+        excess = max(abs(error) - self.slack, 0.0)
+        deviation, reach = float(values.std()), 3 * float(np.abs(values - self.truth).max())
+        depth = math.log(2 / self.alpha)
+        margin = deviation * math.sqrt(2 * depth / count) + 2 * depth * min(
+            reach, 3 * float(np.ptp(values))
+        ) / (3 * count)
+        mean = self.truth + error
+        effect = Estimate("mean estimate", mean, mean - margin, mean + margin, self.truth)
+        if excess and not np.ptp(values):
+            return Outcome(
+                math.nan,
+                f"every seed gave {mean:g}; if that is a rare event unseen, raise n",
+                effect,
+            )
+        # In units of the reach, so that tiny probabilities do not underflow when squared.
+        unit = reach or 1.0
+        p_value = float(
+            pvalues.freedman_p_value(count * excess / unit, count * (deviation / unit) ** 2, 1.0)
+        )
+        return Outcome(p_value, str(effect), effect, error, f"bias {error:.2g}")
+
+    def _coverage(self, intervals: Array) -> Outcome:
+        count, slack, due = len(intervals), self.slack, 1 - self.level
+        missed = int(
+            ((intervals[:, 0] > self.truth + slack) | (intervals[:, 1] < self.truth - slack)).sum()
+        )
+        covered = count - missed
+        effect = Estimate(
+            "coverage",
+            covered / count,
+            *pvalues.share_interval(covered, count, self.alpha),
+            self.level,
+        )
+        message = f"{effect.value:.1%} of the {self.level:.0%} intervals cover the true value"
+        too_narrow = float(pvalues.at_least(missed, count, min(due * _LENIENCE, 1)))
+        too_wide = float(pvalues.at_most(missed, count, due / _LENIENCE))
+        return Outcome(
+            too_narrow, message, effect, effect.value, f"covers {effect.value:.0%}", too_wide
+        )
+
+    def _weights(self, k_hats: Array) -> Outcome:
+        """Sign tests on the median k-hat."""
+        count, ordered = len(k_hats), np.sort(k_hats)
+        warning, p_value = (
+            float(pvalues.at_least((k_hats > limit).sum(), count, 0.5)) for limit in _K_HAT_LIMITS
+        )
+        rank = max(int(count / 2 - count * pvalues.dkw_margin(count, self.alpha)), 0)
+        effect = Estimate(
+            "median Pareto k-hat",
+            float(np.median(k_hats)),
+            ordered[rank],
+            ordered[-1 - rank],
+            _K_HAT_LIMITS[0],
+        )
+        message = (
+            f"the median Pareto k-hat is {effect.value:.2f}; it should be below {_K_HAT_LIMITS[0]}"
+        )
+        return Outcome(p_value, message, effect, effect.value, f"k-hat {effect.value:.2f}", warning)
+
+
+def _largest(weights: Any) -> dict[str, Any]:
+    ordered = np.sort(np.abs(weights))[::-1]
+    ordered = ordered[ordered > 0] / max(np.mean(ordered), 1e-300)
+    ranks = np.unique(np.geomspace(1, max(len(ordered), 1), 80).astype(int))[: len(ordered)]
+    return {"share": listed(ranks / np.size(weights), 4), "weight": listed(ordered[ranks - 1], 4)}

@@ -1,0 +1,93 @@
+"""Judges several views of the same draws, each with an examiner of its own."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from rvaudit.checks.base import Outcome, Position, Tally
+from rvaudit.execution.subject import Examiner, Measurement
+from rvaudit.records.findings import UNKNOWN, Cause
+from rvaudit.records.runs import Proof
+
+_MOST_LISTED = 6
+
+
+@dataclass(frozen=True)
+class Lane:
+    label: str
+    examiner: Examiner
+
+
+class LaneExaminer(Examiner):
+    def __init__(self, lanes: list[Lane]) -> None:
+        self.lanes = lanes
+        self.shares = sum(lane.examiner.shares for lane in lanes)
+        self.doubt = next((lane.examiner.doubt for lane in lanes if lane.examiner.doubt), None)
+
+    def tally_lanes(self, views: list[tuple[Any, Position]]) -> Tally:
+        """`views` has one block for each lane."""
+        return {
+            lane.label: lane.examiner.tally(*view)
+            for lane, view in zip(self.lanes, views, strict=True)
+        }
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        return {
+            lane.label: lane.examiner.merge(earlier[lane.label], later[lane.label])
+            for lane in self.lanes
+        }
+
+    def judge(self, tally: Tally) -> list[tuple[str, Outcome]]:
+        return [
+            (
+                check,
+                replace(one, message=f"{lane.label}: {one.message}", lane=lane.label),
+            )
+            for lane in self.lanes
+            for check, one in lane.examiner.judge(tally[lane.label])
+        ]
+
+    def explain_lane(
+        self, lane: Lane, tally: Tally, failed: list[tuple[str, Outcome]]
+    ) -> Cause | None:
+        own = [pair for pair in failed if pair[1].lane == lane.label]
+        return lane.examiner.explain(tally[lane.label], own) if own else None
+
+    def explain_coordinates(
+        self, count: int, tally: Tally, failed: list[tuple[str, Outcome]]
+    ) -> Cause:
+        """For vectors whose coordinates are the first `count` lanes."""
+        for lane in self.lanes[:count]:
+            if cause := self.explain_lane(lane, tally, failed):
+                text = f"in {lane.label}, {cause.text}"
+                return cause if cause == UNKNOWN else Cause(cause.kind, text)
+        strongest = min((one for _, one in failed), key=lambda one: (one.p_value, bool(one.lane)))
+        return Cause(
+            "joint law",
+            "every coordinate has the right law, but they depend on each other wrongly: "
+            f"{strongest.message}. Look at what the coordinates of one draw should share.",
+        )
+
+    def measure_lanes(self, tally: Tally, with_bias: int) -> Measurement:
+        """The bias of the first lanes, the weakest proof of all, and the worst lane's figures."""
+        measured = {lane.label: lane.examiner.measure(tally[lane.label]) for lane in self.lanes}
+        measured = {label: one for label, one in measured.items() if one.proof}
+        if not measured:
+            return Measurement()
+        ranked = sorted(measured, key=lambda label: -measured[label].bias[0].value)
+        listed = [
+            label
+            for label in list(measured)[:with_bias]
+            if label in ranked[:_MOST_LISTED] or with_bias <= _MOST_LISTED
+        ]
+        bias = [
+            replace(one, quantity=f"{one.quantity} of {label}")
+            for label in dict.fromkeys([*listed, ranked[0]])
+            for one in measured[label].bias
+            if not one.quantity.startswith("share")
+        ]
+        proofs = [one.proof for one in measured.values() if one.proof]
+        needed = max((proof.needed_n or 0 for proof in proofs), default=0) or None
+        plots = {kind: data | {"of": ranked[0]} for kind, data in measured[ranked[0]].plots.items()}
+        return Measurement(
+            bias, Proof(max(proof.ks_bound for proof in proofs), needed_n=needed), plots
+        )

@@ -1,0 +1,191 @@
+"""Audits the reference rejection sampler: its draws, its envelope, and its trial counts."""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rvaudit.analysis.curves import landmarks
+from rvaudit.analysis.envelope import EnvelopeReport, check_envelope
+from rvaudit.audits.measures.plot_data import listed
+from rvaudit.audits.scalar import ScalarExaminer, ScalarSubject
+from rvaudit.base.arrays import Array
+from rvaudit.base.calling import call
+from rvaudit.checks import pvalues
+from rvaudit.checks.base import Outcome, Position, Tally
+from rvaudit.checks.kernels import group_cuts
+from rvaudit.execution.settings import Settings
+from rvaudit.execution.subject import Examiner, Measurement
+from rvaudit.records.findings import Cause, Estimate
+from rvaudit.samplers.rejection import EnvelopeWarning, Rejection
+from rvaudit.targets import Target
+from rvaudit.targets.precision import Precision
+
+#: The relative error allowed to the acceptance that quadrature predicts.
+_QUADRATURE_ERROR = 1e-6
+
+
+@dataclass(frozen=True)
+class Accepted:
+    values: Array
+    trials: Array
+
+    def __getitem__(self, part: slice) -> "Accepted":
+        return Accepted(self.values[part], self.trials[part])
+
+
+class RejectionSubject(ScalarSubject):
+    sampler: Rejection
+
+    def draw(self, rng: np.random.Generator, size: int, position: Position) -> Any:
+        with warnings.catch_warnings(action="ignore", category=EnvelopeWarning):  # it is a finding
+            sample = call(self.sampler.sample, self.sampler_name, rng, size)
+        return Accepted(self.checked(sample.values, size), sample.trials)
+
+    def examiner(self, pilot: Any, settings: Settings) -> Examiner:
+        envelope = check_envelope(**self.sampler.envelope())
+        return RejectionExaminer(
+            self.target, Precision(pilot.values.dtype.name), settings, envelope
+        )
+
+
+class RejectionExaminer(ScalarExaminer):
+    def __init__(
+        self, target: Target, precision: Precision, settings: Settings, envelope: EnvelopeReport
+    ) -> None:
+        super().__init__(target, precision, settings, predicted=envelope.induced)
+        self.envelope, self.acceptance = envelope, envelope.acceptance
+        self.shares += 2
+        # An audit against the law that the fault produces has nothing to hold against the envelope.
+        x = landmarks(target)
+        intended, produced = (
+            np.nanmax(np.abs(law.cdf(x) - target.cdf(x)))
+            for law in (envelope.target, envelope.induced)
+        )
+        self.judges_envelope = intended <= produced + 1e-12
+        rate = -math.log1p(-min(self.acceptance, 1 - 1e-9))
+        self.most_trials = np.unique(np.ceil(np.linspace(0, 12, 49)[1:] / rate))
+        if envelope.valid and envelope.wasted > 0.005:
+            self.notes += (
+                f"M = {envelope.M:g} is larger than it need be: M = "
+                f"{envelope.best_constant:.7g} would save {envelope.wasted:.1%} of the proposals.",
+            )
+
+    def tally(self, draws: Any, position: Position) -> Tally:
+        bins = np.bincount(
+            np.searchsorted(self.most_trials, draws.trials), minlength=len(self.most_trials) + 1
+        )
+        return super().tally(draws.values, position) | {"trials": np.r_[bins, draws.trials.sum()]}
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        return super().merge(earlier, later) | {"trials": earlier["trials"] + later["trials"]}
+
+    def judge(self, tally: Tally) -> list[tuple[str, Outcome]]:
+        judged = [*super().judge(tally), ("acceptance", self._rate(tally)), *self._geometric(tally)]
+        return [("envelope", self._envelope()), *judged] if self.judges_envelope else judged
+
+    def measure(self, tally: Tally) -> Measurement:
+        measured, envelope = super().measure(tally), self.envelope
+        best = min(envelope.acceptance / (1 - envelope.wasted), 1.0) if envelope.valid else None
+        rate = replace(
+            self._rate_estimate(tally), predicted=self.acceptance, expected=best or self.acceptance
+        )
+        plots = {"envelope": self._envelope_plot()}
+        if measured.bias and self.judges_envelope and envelope.hinges_on_constant:
+            plots["constant"] = self._constant_plot()
+        return Measurement(
+            [*measured.bias, *[rate] * envelope.valid], measured.proof, measured.plots | plots
+        )
+
+    def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
+        if self.judges_envelope and not self.envelope.valid:
+            text = " ".join(self.envelope.problems)
+            return Cause("envelope", text if text.startswith("M ") else text[0].lower() + text[1:])
+        return super().explain(tally, failed)
+
+    def _envelope(self) -> Outcome:
+        envelope = self.envelope
+        best = envelope.best_constant
+        effect = Estimate("M", envelope.M, envelope.M, envelope.M, best)
+        message = " ".join(envelope.problems) or f"M g covers f; the best M is {best:.7g}"
+        return Outcome(float(envelope.valid), message, effect, best, "envelope")
+
+    def _rate_estimate(self, tally: Tally) -> Estimate:
+        kept, proposed = tally["trials"][:-1].sum(), tally["trials"][-1]
+        interval = pvalues.share_interval(kept, proposed, self.settings.alpha)
+        return Estimate("acceptance", kept / proposed, *interval, self.acceptance)
+
+    def _rate(self, tally: Tally) -> Outcome:
+        """The proposals are negative binomial, whose tails are those of a binomial."""
+        kept, proposed = tally["trials"][:-1].sum(), tally["trials"][-1]
+        least, most = (
+            self.acceptance * (1 - _QUADRATURE_ERROR),
+            min(self.acceptance * (1 + _QUADRATURE_ERROR), 1),
+        )
+        tails = (
+            pvalues.at_most(kept - 1, proposed - 1, least),
+            pvalues.at_least(kept, proposed, most),
+        )
+        effect = self._rate_estimate(tally)
+        return Outcome(min(1.0, 2 * float(np.min(tails))), str(effect), effect, effect.value)
+
+    def _geometric(self, tally: Tally) -> list[tuple[str, Outcome]]:
+        counts = tally["trials"][:-1]
+        masses = -np.diff((1 - self.acceptance) ** self.most_trials, prepend=1, append=0)
+        starts = group_cuts(masses, len(masses), pvalues.LEAST_EXPECTED / counts.sum())[:-1]
+        if len(starts) < 2:
+            return []
+        observed, expected = (
+            np.add.reduceat(counts, starts),
+            np.add.reduceat(masses, starts) * counts.sum(),
+        )
+        statistic = pvalues.deviance(observed, expected)
+        effect = pvalues.dispersion(
+            observed, expected, "misfit of trial counts", self.settings.alpha
+        )
+        message = (
+            f"trials per draw against the geometric law: G = {statistic:,.1f} on {len(starts)} bins"
+        )
+        return [
+            (
+                "trials",
+                Outcome(pvalues.fit_p_value(statistic, expected), message, effect, statistic),
+            )
+        ]
+
+    def _envelope_plot(self) -> dict[str, Any]:
+        envelope, law = self.envelope, self.envelope.target
+        first, low, middle, high, last = law.ppf(np.array([1e-4, 0.25, 0.5, 0.75, 1 - 1e-4]))
+        span = (
+            max(first, middle - 5 * (high - low + law.discrete)),
+            min(last, middle + 5 * (high - low + law.discrete)),
+        )
+        x = (
+            np.unique(law.floor(np.linspace(*span, 161)))
+            if law.discrete
+            else np.linspace(*span, 161)
+        )
+        density, cover = envelope.curves(x)
+        return {
+            "x": listed(x, 12),
+            "density": listed(density, 4),
+            "cover": listed(cover, 4),
+            "M": envelope.M,
+            "atoms": law.discrete,
+        }
+
+    def _constant_plot(self) -> dict[str, Any]:
+        envelope, best = self.envelope, self.envelope.best_constant
+        constants = np.geomspace(
+            min(0.9 * envelope.M, 0.4 * best), max(1.05 * envelope.M, 1.3 * best), 60
+        )
+        constants = np.union1d(constants, [best, envelope.M])
+        return {
+            "family": f"{envelope.target} under {envelope.proposal}",
+            "M": listed(constants),
+            "predicted": listed(envelope.rough_distances(constants), 3),
+            "best": best,
+            "given": envelope.M,
+        }

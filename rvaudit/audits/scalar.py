@@ -1,0 +1,215 @@
+"""Runs the battery of checks on draws of one number each."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rvaudit.analysis.distortion import Distortion
+from rvaudit.audits.measures import bias, plot_data
+from rvaudit.base.arrays import Array
+from rvaudit.base.calling import call, checked_draws, name_of, require_sampler
+from rvaudit.checks import CHECKS, MARGINAL_CHECKS
+from rvaudit.checks.base import Block, Check, Outcome, Pooled, Position, Tally
+from rvaudit.checks.kernels import power_sums
+from rvaudit.checks.ks import ks_distance
+from rvaudit.diagnosis import diagnose
+from rvaudit.execution.replay import replay_line
+from rvaudit.execution.settings import Settings
+from rvaudit.execution.subject import Doubt, Examiner, Measurement, Subject, WiderType
+from rvaudit.records.findings import Cause
+from rvaudit.targets import Target, as_target
+from rvaudit.targets.precision import Precision
+from rvaudit.targets.reference import Reference
+
+HEAD_SIZE = 2**16
+#: The share of the law that a doubted reference may leave unjudged in a pass.
+_MOST_UNJUDGED = 0.02
+
+
+class ScalarExaminer(Examiner):
+    #: What the sampler itself says of a bias that it has.
+    known_bias = ""
+
+    @np.errstate(all="ignore")
+    def __init__(
+        self,
+        target: Target,
+        precision: Precision,
+        settings: Settings,
+        checks: Sequence[type[Check]] = CHECKS,
+        predicted: Target | None = None,
+    ) -> None:
+        """`predicted` is the law that analysis says the sampler really has."""
+        self.predicted = None if predicted is None else Distortion(target, predicted)
+        self.settings = settings
+        self.reference = Reference(
+            target,
+            precision,
+            settings.n,
+            target.min_bits if settings.min_bits is None else settings.min_bits,
+        )
+        self.checks = [
+            check(self.reference, settings.seeds)
+            for check in (*checks, *(settings.checks if checks is not MARGINAL_CHECKS else ()))
+            if not check.excused_by.intersection(settings.by_design)
+        ]
+        self.shares = len(self.checks)
+        self.doubt = self._doubt()
+        if target.shift:
+            self.notes += (f"Values are shown as offsets from {target.shift}.",)
+        if precision.printed or (precision.integer and not target.discrete):
+            self.notes += (f"The draws were compared with the target as rounded to {precision}.",)
+
+    @np.errstate(all="ignore")
+    def tally(self, draws: Array, position: Position) -> Tally:
+        reference = self.reference
+        if draws.dtype.kind == "f" and reference.precision.integer:
+            raise WiderType(draws[:1].copy())
+        block = Block(draws, reference, position)
+        return {
+            "cumulative": block.cuts,
+            "range": (block.ordered[0], block.ordered[-1])
+            if len(block.ordered)
+            else (np.inf, -np.inf),
+            "head": block.values[: max(HEAD_SIZE - position.in_run, 0)].copy(),
+            "sums": power_sums(block.ordered, reference.median, reference.spread),
+            "repeats": self._most_repeats(block),
+            "checks": [check.tally(block) for check in self.checks],
+        }
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        parts = zip(self.checks, earlier["checks"], later["checks"], strict=True)
+        lows, highs = zip(earlier["range"], later["range"], strict=True)
+        with np.errstate(all="ignore"):
+            sums = earlier["sums"] + later["sums"]
+        return {
+            "cumulative": earlier["cumulative"] + later["cumulative"],
+            "range": (min(lows), max(highs)),
+            "head": np.r_[earlier["head"], later["head"]]
+            if len(later["head"])
+            else earlier["head"],
+            "sums": sums,
+            "repeats": max(earlier["repeats"], later["repeats"]),
+            "checks": [check.merge(first, second) for check, first, second in parts],
+        }
+
+    def judge(self, tally: Tally) -> list[tuple[str, Outcome]]:
+        pooled, judged = self.pooled(tally), []
+        for check, own in zip(self.checks, tally["checks"], strict=True):
+            if pooled.n or check.name == "validity":
+                with np.errstate(all="ignore"):
+                    outcomes = check.judge(own, pooled)
+                judged += [(check.name, one) for one in corrected(outcomes)]
+        trust = self.reference.trust
+        if (
+            trust.serious
+            and pooled.n
+            and ks_distance(self.reference, pooled).low > trust.beyond_doubt
+        ):
+            return [(check, replace(one, beyond_doubt=True)) for check, one in judged]
+        return judged
+
+    def measure(self, tally: Tally) -> Measurement:
+        pooled, reference = self.pooled(tally), self.reference
+        if not pooled.n:
+            return Measurement()
+        with np.errstate(all="ignore"):
+            return Measurement(
+                bias.estimates(reference, pooled, tally["sums"], self.predicted),
+                bias.proof(reference, pooled, self.settings.tolerance),
+                plot_data.scalar_plots(reference, pooled, self.own_tallies(tally), self.predicted),
+            )
+
+    def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
+        cause = diagnose(self.reference, self.pooled(tally), failed)
+        stated = self.known_bias and cause.kind not in ("invalid values", "seeding", "constant")
+        return Cause("known bias", self.known_bias) if stated else cause
+
+    def own_tallies(self, tally: Tally) -> dict[str, Tally]:
+        return {check.name: own for check, own in zip(self.checks, tally["checks"], strict=True)}
+
+    def pooled(self, tally: Tally) -> Pooled:
+        designs = self.settings.by_design
+        inflation = tally["repeats"] * (2 if "antithetic" in designs else 1)
+        smallest, largest = tally["range"]
+        return Pooled(
+            tally["cumulative"],
+            smallest,
+            largest,
+            tally["head"],
+            self.settings.alpha,
+            inflation,
+            not designs,
+        )
+
+    def _most_repeats(self, block: Block) -> int:
+        """Under resampling, the copies of one value together count as no less than one draw."""
+        if "ties" not in self.settings.by_design:
+            return 1
+        rare = np.repeat(self.reference.value_masses * len(block.ordered) < 1, np.diff(block.cuts))
+        return int(np.unique(block.ordered[rare], return_counts=True)[1].max(initial=1))
+
+    def _doubt(self) -> Doubt | None:
+        trust, reference = self.reference.trust, self.reference
+        if trust.doubt:
+            message = f"The reference is in doubt: {trust.doubt}. "
+            if trust.serious:
+                message += "A mismatch with it cannot be blamed on the sampler."
+            else:
+                message += (
+                    f"The {trust.lost:.2g} of the law that this touches was judged as a whole."
+                )
+            return Doubt(message, trust.lost > _MOST_UNJUDGED, trust.serious)
+        if reference.cells == 1 and reference.target.support[0] < reference.target.support[1]:
+            return Doubt(f"{reference.precision} cannot tell this target's values apart.", True)
+        return None
+
+
+def corrected(outcomes: list[Outcome]) -> list[Outcome]:
+    """Bonferroni's correction for the outcomes of one check. NaN stays NaN, and is no pass."""
+    return [
+        replace(
+            outcome,
+            p_value=float(np.minimum(outcome.p_value * len(outcomes), 1.0)),
+            warning_p_value=min(outcome.warning_p_value * len(outcomes), 1.0),
+        )
+        for outcome in outcomes
+    ]
+
+
+class ScalarSubject(Subject):
+    """Reads a sampler's optional attributes: `by_design`, `induced` and `known_bias`."""
+
+    #: Replaces what the draws' dtype says, for values that were printed.
+    precision: Precision | None = None
+    #: The length of a draw that is a vector.
+    width: int | None = None
+
+    def __init__(self, sampler: Any, target: Target) -> None:
+        require_sampler(sampler)
+        self.sampler, self.target = sampler, target
+        self.sampler_name, self.target_name = name_of(sampler), target.name
+
+    def configure(self, options: dict[str, Any]) -> Settings:
+        designs = options.get("by_design") or getattr(self.sampler, "by_design", ())
+        return super().configure(options | {"by_design": designs})
+
+    def draw(self, rng: np.random.Generator, size: int, position: Position) -> Array:
+        return self.checked(call(self.sampler, self.sampler_name, rng, size), size)
+
+    def checked(self, output: Any, size: int) -> Array:
+        return checked_draws(output, (size,), self.sampler_name)
+
+    def examiner(self, pilot: Array, settings: Settings) -> Examiner:
+        induced = getattr(self.sampler, "induced", None)
+        predicted = None if induced is None else as_target(induced)
+        precision = self.precision or Precision(pilot.dtype.name)
+        examiner = ScalarExaminer(self.target, precision, settings, predicted=predicted)
+        if known := getattr(self.sampler, "known_bias", ""):
+            examiner.known_bias, examiner.notes = known, (*examiner.notes, f"Known limit: {known}")
+        return examiner
+
+    def replay(self, settings: Settings) -> str:
+        return replay_line(self.command, self.sampler, self.target.spec, settings)

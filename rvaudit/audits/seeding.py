@@ -1,0 +1,190 @@
+"""Audits how a sampler turns an integer seed into a stream."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rvaudit.audits.lanes import Lane, LaneExaminer
+from rvaudit.audits.scalar import ScalarExaminer
+from rvaudit.base.arrays import Array
+from rvaudit.base.calling import call, checked_draws, name_of, require_sampler
+from rvaudit.checks.base import Outcome, Position, Tally
+from rvaudit.checks.pvalues import share_interval
+from rvaudit.errors import RvauditError
+from rvaudit.execution.plan import BLOCK_SIZE, Task
+from rvaudit.execution.replay import python_call
+from rvaudit.execution.settings import Settings
+from rvaudit.execution.subject import Examiner, Measurement, Subject
+from rvaudit.records.findings import Cause, Estimate
+from rvaudit.targets import Target
+from rvaudit.targets.precision import Precision
+
+_COMPARED_SEEDS = 16
+_COMPARED_DRAWS = 256
+_OVERLAP_SEEDS, _OVERLAP_REACH, _OVERLAP_DRAWS = 4, 2**14, 64
+
+
+@dataclass(frozen=True)
+class Twins:
+    """Pairs of seeds that gave one stream: among small seeds of either sign, and far apart."""
+
+    sample: Array
+    tried: int
+    near: list[tuple[int, int]]
+    far: list[tuple[int, int]]
+    refused: int
+    #: Two seeds, and how many draws later the first one's stream joins the second's.
+    overlap: tuple[int, int, int] | None
+
+
+class SeedingSubject(Subject):
+    """Draws are laid out seed by seed, `length` of them for each."""
+
+    uses_generator = False
+    default_n = 2**16
+
+    def __init__(self, draw: Callable[[int, int], Any], target: Target) -> None:
+        require_sampler(draw, "draw")
+        self.function, self.target = draw, target
+        self.sampler_name, self.target_name = f"seeding of {name_of(draw)}", target.name
+
+    def configure(self, options: dict[str, Any]) -> Settings:
+        settings = Settings(**{"seeds": 1, "n": self.default_n} | options)
+        seeds = options.get("seeds") or min(4096, max(settings.n // 4, 1))
+        settings = replace(settings, seeds=seeds, n=options.get("n", 16 * seeds))
+        self.first_seed, self.length = settings.seed, -(-settings.n // settings.seeds)
+        self.block_size = self.length * max(16, BLOCK_SIZE // self.length)
+        return replace(settings, n=self.length * settings.seeds)
+
+    def tasks(self, settings: Settings) -> Iterator[Task]:
+        for start in range(0, settings.n, self.block_size):
+            yield Task(Position(0, start, start), min(self.block_size, settings.n - start))
+
+    def draw(self, rng: np.random.Generator, size: int, position: Position) -> Array:
+        first = self.first_seed + position.in_run // self.length
+        seeds = range(first, first + size // self.length)
+        return np.concatenate([self._stream(seed, self.length) for seed in seeds])
+
+    def pilot(self, rng: np.random.Generator, size: int) -> Twins:
+        small = range(self.first_seed, self.first_seed + _COMPARED_SEEDS)
+        others = [-seed for seed in small if seed], [small[1] + 2**bits for bits in (31, 32, 48)]
+        owners: dict[bytes, int] = {}
+        twins: tuple[list[tuple[int, int]], list[tuple[int, int]]] = ([], [])
+        refused = 0
+        for seed in (*small, *others[0], *others[1]):
+            try:
+                draws = self._stream(seed, _COMPARED_DRAWS)
+            except RvauditError:
+                if seed in small:
+                    raise
+                refused += 1
+                continue
+            owner = owners.setdefault(draws.tobytes(), seed)
+            if owner != seed:
+                twins[seed in others[1]].append((owner, seed))
+        tried = len(small) + len(others[0]) + len(others[1]) - refused
+        return Twins(self._stream(small[0], 1), tried, *twins, refused, self._overlap())
+
+    def examiner(self, pilot: Any, settings: Settings) -> Examiner:
+        return SeedingExaminer(self.target, pilot, self.length, settings)
+
+    def replay(self, settings: Settings) -> str:
+        target = repr(self.target.spec) if self.target.spec else "target"
+        return python_call("audit_seeding", ["draw", target], settings, always=("n", "seeds"))
+
+    def _overlap(self) -> tuple[int, int, int] | None:
+        seeds = range(self.first_seed, self.first_seed + _OVERLAP_SEEDS)
+        streams = {seed: self._stream(seed, _OVERLAP_REACH) for seed in seeds}
+        for (ahead, own), (behind, other) in itertools.permutations(streams.items(), 2):
+            # A sampler that rejects needs a few draws to fall into step.
+            run = own[_OVERLAP_DRAWS : 2 * _OVERLAP_DRAWS]
+            found = (sliding_window_view(other, _OVERLAP_DRAWS) == run).all(axis=1)
+            if found[_OVERLAP_DRAWS:].any():
+                return behind, ahead, int(np.argmax(found[_OVERLAP_DRAWS:]))
+        return None
+
+    def _stream(self, seed: int, n: int) -> Array:
+        name = name_of(self.function)
+        return checked_draws(call(self.function, name, seed, n), (n,), name).copy()
+
+
+class SeedingExaminer(LaneExaminer):
+    """Reads the draws across the seeds, so that related streams show as serial dependence."""
+
+    def __init__(self, target: Target, twins: Twins, length: int, settings: Settings) -> None:
+        self.twins, self.length, self.alpha = twins, length, settings.alpha
+        precision = Precision(twins.sample.dtype.name)
+        self.whole, firsts = (
+            ScalarExaminer(target, precision, replace(settings, n=n, seeds=1))
+            for n in (settings.n, settings.seeds)
+        )
+        lanes = [
+            Lane("first draws of successive seeds", firsts),
+            Lane("all draws, across seeds", self.whole),
+        ]
+        super().__init__(lanes)
+        self.shares += 1
+        if twins.refused:
+            self.notes = (
+                f"{twins.refused} negative or very large seeds were refused, which is no fault.",
+            )
+
+    def tally(self, draws: Array, position: Position) -> Tally:
+        length = min(self.length, len(draws))
+        rows = draws[: len(draws) // length * length].reshape(-1, length)
+        row = position.in_run // self.length
+        return self.tally_lanes([(rows[:, 0], Position(0, row, row)), (rows.T.ravel(), position)])
+
+    def judge(self, tally: Tally) -> list[tuple[str, Outcome]]:
+        twins = self.twins
+        chance = min(1.0, twins.tried**2 * self.whole.reference.likeliest_cell**_COMPARED_DRAWS)
+        found = twins.near + twins.far
+        message = (
+            f"seeds {found[0][0]} and {found[0][1]} give the same stream"
+            if found
+            else f"{twins.tried} seeds give distinct streams"
+        )
+        effect = Estimate(
+            "share of seeds repeated",
+            len(found) / twins.tried,
+            *share_interval(len(found), twins.tried, self.alpha),
+        )
+        p_value, warning = (chance if pairs else 1.0 for pairs in (twins.near, twins.far))
+        brief = "equal streams"
+        if twins.overlap and not twins.near:
+            places = _OVERLAP_SEEDS**2 * _OVERLAP_REACH
+            by_chance = places * self.whole.reference.likeliest_cell**_OVERLAP_DRAWS
+            p_value, brief = min(1.0, chance + by_chance), "overlap"
+            message = "seed {} gives the stream of seed {} at an offset of {:,}".format(
+                *twins.overlap
+            )
+        return [
+            (
+                "seeding",
+                Outcome(p_value, message, effect, len(found), brief, warning, beyond_doubt=True),
+            ),
+            *super().judge(tally),
+        ]
+
+    def measure(self, tally: Tally) -> Measurement:
+        return self.whole.measure(tally[self.lanes[1].label])
+
+    def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
+        check, strongest = min(failed, key=lambda pair: (pair[0] != "seeding", pair[1].p_value))
+        remedy = "Hash the whole seed into the state, as numpy.random.SeedSequence does."
+        if check == "seeding":
+            return Cause(
+                "seeding", f"distinct seeds give one stream: {strongest.message}. {remedy}"
+            )
+        cause = self.explain_lane(self.lanes[1], tally, failed)
+        in_all = {check for check, one in failed if one.lane == self.lanes[1].label}
+        # A wrong law would show in all the draws, and would not make them dependent.
+        if cause and "serial" not in in_all:
+            return cause
+        return Cause(
+            "seeding", f"the streams of nearby seeds are related ({strongest.message}). {remedy}"
+        )

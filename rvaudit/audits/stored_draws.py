@@ -1,0 +1,35 @@
+"""Draws that already exist, read block by block."""
+
+from typing import Any
+
+import numpy as np
+
+from rvaudit.base.arrays import Array
+from rvaudit.checks.base import Position
+from rvaudit.execution.settings import Settings
+from rvaudit.execution.subject import Examiner, Subject
+
+#: Stretches shorter than this would hide too many ties from each other.
+_SHORTEST_STRETCH = 2**16
+
+
+class StoredDraws(Subject):
+    """Consecutive stretches of `values` stand in for seeds, so drift shows as their spread."""
+
+    uses_generator = False
+
+    def __init__(self, values: Any, judged_as: Subject, name: str) -> None:
+        self.values, self.judged_as = values, judged_as
+        self.sampler_name, self.target_name = name, judged_as.target_name
+        self.count = len(values)
+        self.block_size = judged_as.block_size
+
+    def configure(self, options: dict[str, Any]) -> Settings:
+        n = self.count
+        return Settings(**options | {"n": n, "seeds": min(max(n // _SHORTEST_STRETCH, 1), 16)})
+
+    def draw(self, rng: np.random.Generator, size: int, position: Position) -> Array:
+        return np.asarray(self.values[position.in_run : position.in_run + size])
+
+    def examiner(self, pilot: Array, settings: Settings) -> Examiner:
+        return self.judged_as.examiner(pilot, settings)

@@ -1,0 +1,321 @@
+"""Compares a sampler that has no known law with a trusted one."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from rvaudit.audits.lanes import Lane, LaneExaminer
+from rvaudit.audits.measures.plot_data import listed
+from rvaudit.audits.scalar import ScalarExaminer, corrected
+from rvaudit.base.arrays import Array
+from rvaudit.base.calling import call, checked_draws, name_of, real_array, require_sampler
+from rvaudit.checks import two_sample
+from rvaudit.checks.base import Outcome, Pooled, Position, Tally, summed
+from rvaudit.checks.serial import Serial
+from rvaudit.diagnosis.causes.dependence import describe_dependence
+from rvaudit.errors import InputError, SamplerError
+from rvaudit.execution.plan import BLOCK_SIZE
+from rvaudit.execution.replay import python_call, replay_line
+from rvaudit.execution.settings import Settings
+from rvaudit.execution.subject import Examiner, Measurement, Subject
+from rvaudit.records.findings import UNKNOWN, Cause
+from rvaudit.records.runs import Proof
+from rvaudit.targets import Target
+from rvaudit.targets.precision import Precision
+
+_MOST_PAIRS = 12
+
+
+@dataclass(frozen=True)
+class Pair:
+    tested: Array
+    trusted: Array
+
+    def __getitem__(self, part: slice) -> "Pair":
+        return Pair(self.tested[part], self.trusted[part])
+
+    @property
+    def narrowest_float(self) -> np.dtype[Any]:
+        """The type in which both sides are compared."""
+        floats = [side.dtype for side in (self.tested, self.trusted) if side.dtype.kind == "f"]
+        return min(floats, key=lambda dtype: dtype.itemsize, default=np.dtype(float))
+
+
+class TwoSampleSubject(Subject):
+    """The trusted sampler always runs on PCG64, on streams of its own."""
+
+    def __init__(self, sampler: Any, trusted: Any) -> None:
+        require_sampler(sampler)
+        require_sampler(trusted, "target")
+        self.sampler, self.trusted = sampler, trusted
+        self.sampler_name, self.target_name = name_of(sampler), f"the sampler {name_of(trusted)}"
+
+    def configure(self, options: dict[str, Any]) -> Settings:
+        self.settings = super().configure(options)
+        if self.settings.by_design or self.settings.checks:
+            raise InputError("by_design and checks need a target with a known law. Leave them out.")
+        return self.settings
+
+    def draw(self, rng: np.random.Generator, size: int, position: Position) -> Pair:
+        trusted = self._trusted(size, position.in_run + 1)
+        output = call(self.sampler, self.sampler_name, rng, size)
+        return Pair(checked_draws(output, trusted.shape, self.sampler_name), trusted)
+
+    def pilot(self, rng: np.random.Generator, size: int) -> Pair:
+        """With enough extra draws of the trusted sampler to place the bins."""
+        return Pair(
+            self.draw(rng, size, Position()).tested,
+            self._trusted(min(self.settings.n, BLOCK_SIZE), 0),
+        )
+
+    def examiner(self, pilot: Pair, settings: Settings) -> Examiner:
+        kind = TwoSampleExaminer if pilot.trusted.ndim == 1 else ProjectingExaminer
+        return kind(pilot, settings)
+
+    def replay(self, settings: Settings) -> str:
+        if self.command:
+            return replay_line(self.command, self.sampler, None, settings)
+        return python_call("audit", ["sampler", "trusted_sampler"], settings)
+
+    def _trusted(self, size: int, key: int) -> Array:
+        rng = np.random.default_rng(
+            np.random.SeedSequence(self.settings.seed, spawn_key=(key, 0, 1))
+        )
+        output = call(self.trusted, name_of(self.trusted), rng, size)
+        try:
+            width = real_array(output).shape[1:2]
+        except TypeError:
+            width = ()
+        draws = checked_draws(output, (size, *width), name_of(self.trusted)).copy()
+        if np.isnan(draws).any() or not np.isfinite(draws).any():
+            raise SamplerError(
+                f"The trusted sampler {name_of(self.trusted)} gave NaN or no finite draw, "
+                "so it cannot serve as a target. Fix it first."
+            )
+        return draws
+
+
+class TwoSampleExaminer(Examiner):
+    """Each side is tallied by a scalar examiner over the same bins, and the two are compared."""
+
+    shares = 8
+
+    def __init__(self, pilot: Pair, settings: Settings) -> None:
+        self.settings = settings
+        self.dtype = pilot.narrowest_float
+        self.integers = "f" not in (pilot.tested.dtype.kind, pilot.trusted.dtype.kind)
+        self.side = ScalarExaminer(
+            _bins(pilot.trusted.astype(self.dtype)),
+            Precision(),
+            replace(settings, n=2**22),
+            [Serial],
+        )
+        self.reference = self.side.reference
+
+    @np.errstate(all="ignore")
+    def tally(self, draws: Pair, position: Position) -> Tally:
+        sides = (draws.tested, draws.trusted)
+        rounded = [side.astype(self.dtype) for side in sides]
+        residues = (
+            [np.bincount((side.astype(np.int64) % 240), minlength=240) for side in sides]
+            if self.integers
+            else np.zeros(0)
+        )
+        size = len(draws.tested)
+        return {
+            "sides": [self.side.tally(side, position) for side in rounded],
+            "counts": {
+                "ties": np.array(
+                    [size - len(np.unique(side, equal_nan=False)) for side in rounded]
+                ),
+                "infinite": np.array([np.isinf(side).sum() for side in rounded]),
+                "residues": np.array(residues),
+                "drawn": size,
+                "pairs": size * (size - 1) / 2,
+            },
+        }
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        sides = [
+            self.side.merge(*pair) for pair in zip(earlier["sides"], later["sides"], strict=True)
+        ]
+        return {"sides": sides, "counts": summed(earlier["counts"], later["counts"])}
+
+    @np.errstate(all="ignore")
+    def judge(self, tally: Tally) -> list[tuple[str, Outcome]]:
+        tested, trusted = self._pooled(tally)
+        validity = two_sample.validity(tested, tally["counts"])
+        if tested.n < trusted.n:  # the other tests need samples of one size
+            return [("validity", validity)]
+        comparison = two_sample.Comparison(self.reference, tested, trusted)
+        checks = {
+            "validity": [validity],
+            "ks": [comparison.ks()],
+            "chi-square": comparison.chi_square(),
+            "moments": comparison.moments(),
+            "scan": [comparison.scan()],
+            "resolution": [two_sample.ties(tally["counts"], self.dtype.name, self.settings)],
+            "residues": two_sample.residues(tally["counts"], self.settings.alpha),
+            "serial": self._serial(tally),
+        }
+        if checks["serial"] and math.isnan(checks["serial"][0].p_value):
+            checks = {check: checks[check] for check in ("validity", "serial")}
+        return [(check, one) for check, outcomes in checks.items() for one in corrected(outcomes)]
+
+    def measure(self, tally: Tally) -> Measurement:
+        tested, trusted = self._pooled(tally)
+        if tested.n < trusted.n:
+            return Measurement()
+        comparison = two_sample.Comparison(self.reference, tested, trusted)
+        distance = comparison.distance()
+        cuts = comparison.groups(160)
+        ecdf = {
+            "level": listed(trusted.cumulative[cuts] / trusted.n, 5),
+            "gap": listed(comparison.gaps[cuts], 3),
+            "band": comparison.margin,
+        }
+        histogram = self.side.measure(tally["sides"][0]).plots.get("histogram")
+        plots = {"ecdf": ecdf} | ({"histogram": histogram} if histogram else {})
+        return Measurement(
+            [distance, *(one.effect for one in comparison.moments()[:2] if one.effect)],
+            Proof(distance.high),
+            plots,
+        )
+
+    def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
+        by_check = dict(failed)
+        tested, trusted = (side["head"] for side in tally["sides"])
+        if "validity" in by_check:
+            return Cause("invalid values", f"invalid values: {by_check['validity'].message}.")
+        if "serial" in by_check:
+            return Cause(
+                "dependence", describe_dependence(by_check["serial"], tested, lattice=False)
+            )
+        if set(by_check) == {"resolution"}:
+            return Cause(
+                "grid", f"the draws lie on a coarser grid: {by_check['resolution'].message}."
+            )
+        (low, middle, high), (first, centre, last) = (
+            np.quantile(side, [0.1, 0.5, 0.9]) for side in (tested, trusted)
+        )
+        ratio = (high - low) / (last - first) if high > low and last > first else 1.0
+        before, after = (
+            stats.ks_2samp(side, trusted, method="asymp").pvalue
+            for side in (tested, (tested - middle) / ratio + centre)
+        )
+        if not before < 1e-6 < 0.05 < after:
+            return UNKNOWN
+        return Cause(
+            "location and scale",
+            f"wrong location or scale: the median is off by about {middle - centre:.3g}, "
+            f"and the spread is about {ratio:.3g} times the trusted sampler's.",
+        )
+
+    def _pooled(self, tally: Tally) -> list[Pooled]:
+        return [self.side.pooled(side) for side in tally["sides"]]
+
+    def _serial(self, tally: Tally) -> list[Outcome]:
+        tested, trusted = ([one for _, one in self.side.judge(side)] for side in tally["sides"])
+        if any(one.p_value < self.settings.alpha * 1e-3 for one in trusted):
+            message = "the trusted sampler's own draws are dependent, so no comparison holds"
+            return [Outcome(math.nan, message)]
+        return sorted(tested, key=lambda one: one.p_value)[:1]
+
+
+class ProjectingExaminer(LaneExaminer):
+    """Compares vector draws through their coordinates, the sums and products of the nearest pairs,
+    the radius, and the correlations of all pairs.
+    """
+
+    def __init__(self, pilot: Pair, settings: Settings) -> None:
+        low, self.centre, high = np.quantile(pilot.trusted.astype(float), [0.1, 0.5, 0.9], axis=0)
+        self.spread = np.where(high > low, high - low, 1)
+        self.dtype, self.alpha, count = pilot.narrowest_float, settings.alpha, len(self.centre)
+        self.pairs = [(j, j + gap) for gap in range(1, count) for j in range(count - gap)][
+            : max(_MOST_PAIRS, count - 1)
+        ]
+        super().__init__(
+            [
+                Lane(label, TwoSampleExaminer(view, settings))
+                for label, view in self._views(pilot).items()
+            ]
+        )
+        self.shares += 1
+
+    def tally(self, draws: Pair, position: Position) -> Tally:
+        sides = (self._standardised(side) for side in (draws.tested, draws.trusted))
+        return self.tally_lanes([(view, position) for view in self._views(draws).values()]) | {
+            "joint": two_sample.tally_products(*sides)
+        }
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        return super().merge(earlier, later) | {"joint": summed(earlier["joint"], later["joint"])}
+
+    def judge(self, tally: Tally) -> list[tuple[str, Outcome]]:
+        judged = super().judge(tally)
+        if len(self.centre) == 1 or any(math.isnan(one.p_value) for _, one in judged):
+            return judged
+        return [("joint", two_sample.products(tally["joint"], self.alpha)), *judged]
+
+    def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
+        return self.explain_coordinates(len(self.centre), tally, failed)
+
+    def measure(self, tally: Tally) -> Measurement:
+        return self.measure_lanes(tally, len(self.centre))
+
+    @np.errstate(all="ignore")
+    def _views(self, draws: Pair) -> dict[str, Pair]:
+        tested, trusted = (self._projections(side) for side in (draws.tested, draws.trusted))
+        return {label: Pair(view, trusted[label]) for label, view in tested.items()}
+
+    @np.errstate(all="ignore")
+    def _standardised(self, rows: Array) -> Array:
+        return np.asarray(((rows.astype(self.dtype) - self.centre) / self.spread).clip(-1e6, 1e6))
+
+    def _projections(self, rows: Array) -> dict[str, Array]:
+        z = self._standardised(rows)
+        # Irrational weights keep a sum from being constant, and so all rounding, on a simplex.
+        derived = {"radius": np.square(z).sum(axis=1)}
+        for j, k in self.pairs:
+            derived[f"x{j + 1} times x{k + 1}"] = z[:, j] * z[:, k]
+            derived[f"x{j + 1} plus x{k + 1}"] = z[:, j] + z[:, k] * 0.6180339887
+        own = {f"x{j + 1}": column for j, column in enumerate(rows.T)}
+        return own | {label: view.astype(np.float32) for label, view in derived.items()}
+
+
+def _bins(pilot: Array) -> Target:
+    """A table law whose atoms are quantiles of the pilot; the bins lie between its atoms."""
+    ordered = np.sort(pilot[np.isfinite(pilot)])
+    ladder = np.geomspace(1, len(ordered), 80) - 1
+    ranks = np.unique(
+        np.r_[np.linspace(0, len(ordered) - 1, 8192), ladder, len(ordered) - 1 - ladder]
+        .astype(int)
+        .clip(0)
+    )
+    values, weights = ordered[ranks].astype(float), np.diff(ranks, prepend=-1)
+    # Values that differ by rounding alone must share a bin.
+    precision = Precision(pilot.dtype.name)
+    blur = 8 * precision.blur(values, float(values[-1] - values[0]))
+    apart = np.diff(values, prepend=-np.inf) > blur * (pilot.itemsize > 2)
+    starts = np.flatnonzero(apart)
+    values, weights = values[starts], np.add.reduceat(weights, starts)
+    guards = _guards(values, ordered.astype(float), precision)
+    return Target.from_pmf(np.r_[weights, np.full(len(guards), 1e-3)], np.r_[values, guards])
+
+
+@np.errstate(all="ignore")
+def _guards(values: Array, ordered: Array, precision: Precision) -> Array:
+    """Points just beside each value that repeats, so that a near miss falls in another bin."""
+    repeats = np.searchsorted(ordered, values, "right") - np.searchsorted(ordered, values) > 1
+    gaps = np.diff(values, prepend=-np.inf, append=np.inf)
+    spread = ordered[len(ordered) * 9 // 10] - ordered[len(ordered) // 10]
+    size = np.maximum(np.abs(values), spread or (gaps.min() if len(values) > 1 else 0))
+    reach = 16 * precision.blur(size, math.inf)
+    guards = np.r_[
+        (values - reach)[repeats & (gaps[:-1] > 4 * reach)],
+        (values + reach)[repeats & (gaps[1:] > 4 * reach)],
+    ]
+    return np.asarray(guards[np.isfinite(guards)])

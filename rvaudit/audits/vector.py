@@ -1,0 +1,187 @@
+"""Audits draws of shape (n, d): each coordinate, each independent component, and all jointly."""
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rvaudit.audits.lanes import Lane, LaneExaminer
+from rvaudit.audits.measures.plot_data import listed
+from rvaudit.audits.scalar import ScalarExaminer, ScalarSubject, corrected
+from rvaudit.base.arrays import Array
+from rvaudit.base.calling import checked_draws
+from rvaudit.checks import MARGINAL_CHECKS
+from rvaudit.checks.base import Outcome, Position, Tally, summed
+from rvaudit.checks.clues import OffJointSupport
+from rvaudit.checks.dependence import Classes
+from rvaudit.checks.joint import Joint
+from rvaudit.checks.pvalues import share_interval
+from rvaudit.execution.plan import BLOCK_SIZE
+from rvaudit.execution.settings import Settings
+from rvaudit.execution.subject import Doubt, Examiner, Measurement
+from rvaudit.records.findings import UNKNOWN, Cause, Estimate
+from rvaudit.targets import Target, as_target
+from rvaudit.targets.precision import Precision
+from rvaudit.targets.vector import VectorTarget
+
+_HEAD_ROWS = 2**14
+#: Beyond this rounding noise, the components are too blurred for the joint checks.
+_MOST_NOISE = 0.05
+
+
+class VectorSubject(ScalarSubject):
+    def __init__(self, sampler: Any, target: Any) -> None:
+        super().__init__(sampler, target)
+        self.width = target.dimension
+        self.law: VectorTarget = target
+        self.block_size = int(np.clip(2**21 >> target.dimension.bit_length(), 2**10, BLOCK_SIZE))
+
+    def checked(self, output: Any, size: int) -> Array:
+        shape = (size, self.law.dimension)
+        if np.size(output) == size * shape[1] and 1 in shape:  # SciPy drops axes of length 1
+            output = np.reshape(output, shape)
+        return checked_draws(output, shape, self.sampler_name)
+
+    def examiner(self, pilot: Array, settings: Settings) -> Examiner:
+        return VectorExaminer(
+            self.law, self.precision or Precision(pilot.dtype.name), settings, pilot
+        )
+
+
+class VectorExaminer(LaneExaminer):
+    def __init__(
+        self, law: VectorTarget, precision: Precision, settings: Settings, pilot: Array
+    ) -> None:
+        self.law, self.precision, self.settings = law, precision, settings
+        self.coordinates = [j for j, marginal in enumerate(law.marginals) if marginal is not None]
+        coordinate_error, component_error = law.absolute_errors(precision)
+        lanes = [
+            Lane(
+                f"x{j + 1}",
+                ScalarExaminer(_blurred(law.marginals[j], coordinate_error), precision, settings),
+            )
+            for j in self.coordinates
+        ]
+        # Components are judged as float32, which forgives the arithmetic that made them.
+        self.dtype = "float16" if precision.dtype == "float16" else "float32"
+        with np.errstate(all="ignore"):
+            noise = law.rounding_noise(precision, pilot)
+        #: How far rounding can misplace a component's bounds.
+        self.error = noise**2 if law.dithers else 2 * noise
+        made: dict[int, ScalarExaminer] = {}
+        derived = {f"component {j + 1}": one for j, one in enumerate(law.component_laws)}
+        for label, one in (derived | {"radius": law.radius_law}).items():
+            if one is not None:
+                if id(one) not in made:
+                    blur = component_error + 2 * (8 * noise if label == "radius" else self.error)
+                    made[id(one)] = ScalarExaminer(
+                        _blurred(one, blur), Precision(self.dtype), settings, MARGINAL_CHECKS
+                    )
+                lanes.append(Lane(label, made[id(one)]))
+        super().__init__(lanes)
+        self.joint = Joint(
+            [Classes(made[id(one)].reference) for one in derived.values()], settings.alpha
+        )
+        self.shares += 2
+        if noise > _MOST_NOISE:
+            self.doubt = Doubt(
+                f"{precision} is too coarse to show how the coordinates vary together. "
+                "Centre the draws, or use a wider type.",
+                True,
+                True,
+            )
+        self.notes = (
+            "Components are the coordinates with the effect of the earlier ones removed; "
+            "for a correct sampler they are independent.",
+        )
+
+    @np.errstate(all="ignore")
+    def tally(self, draws: Any, position: Position) -> Tally:
+        rows = draws[np.isfinite(draws).all(axis=1)]
+        rng = np.random.default_rng([self.settings.seed, position.in_run])
+        components = self.law.components(rows, self.precision, rng)
+        views = [*draws.T[self.coordinates], *components.T.astype(self.dtype)]
+        if self.law.radius_law is not None:
+            views.append(self.law.radius(rows).astype(self.dtype))
+        counts = [len(draws), len(draws) - len(rows), self.law.outside(rows, self.precision).sum()]
+        return self.tally_lanes([(view, position) for view in views]) | {
+            "joint": self.joint.tally(components[~np.isnan(components).any(axis=1)])
+            | {"rows": np.array(counts)},
+            "head": rows[: max(_HEAD_ROWS - position.in_run, 0)].copy(),
+        }
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        head = np.r_[earlier["head"], later["head"]] if len(later["head"]) else earlier["head"]
+        return super().merge(earlier, later) | {
+            "joint": summed(earlier["joint"], later["joint"]),
+            "head": head,
+        }
+
+    @np.errstate(all="ignore")
+    def judge(self, tally: Tally) -> list[tuple[str, Outcome]]:
+        drawn, not_finite, outside = tally["joint"]["rows"]
+        # Where the coordinates have laws of their own, those say whether infinity is rightful.
+        bad = outside + not_finite * (not self.coordinates)
+        effect = Estimate(
+            "share invalid", bad / drawn, *share_interval(bad, drawn, self.settings.alpha)
+        )
+        message = f"{bad:,} of {drawn:,} draws lie outside the joint support"
+        judged = [
+            (
+                "validity",
+                Outcome(
+                    float(not bad), message, effect, bad, "off support", clue=OffJointSupport()
+                ),
+            )
+        ]
+        if tally["joint"]["seen"].any():
+            first = self.lanes[0]
+            inflation = first.examiner.pooled(tally[first.label]).inflation  # type: ignore[attr-defined]
+            # Counting fewer draws keeps a dependence as small as the rounding out of sight.
+            inflation = max(inflation, drawn * self.error**2)
+            outcomes = self.joint.judge(tally["joint"], inflation, not self.settings.by_design)
+            judged += [("joint", one) for one in corrected(outcomes)]
+        return judged + super().judge(tally)
+
+    def measure(self, tally: Tally) -> Measurement:
+        measured = self.measure_lanes(tally, len(self.coordinates) or len(self.lanes))
+        plots = dict(measured.plots)
+        worst = self.joint.worst_pair(tally["joint"])
+        shown = sorted(
+            {*(worst[0] if worst else ()), 0, 1}, key=lambda j: not (worst and j in worst[0])
+        )[:3]
+        if self.law.dimension > 1 and len(tally["head"]):
+            shown = sorted(
+                {*shown, 2} & set(range(self.law.dimension)) if len(shown) < 3 else shown
+            )
+            plots["pairs"] = {
+                "names": [f"x{j + 1}" for j in shown],
+                "columns": [listed(tally["head"][:500, j], 7) for j in shown],
+            }
+        if worst:
+            plots["joint"] = {
+                "names": [f"component {j + 1}" for j in worst[0]],
+                "z": [listed(row, 3) for row in worst[1]],
+            }
+        return replace(measured, plots=plots)
+
+    @np.errstate(all="ignore")
+    def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
+        if len(tally["head"]) > 1 and (slip := self.law.slip(tally["head"])):
+            return Cause("joint law", slip)
+        if any(isinstance(one.clue, OffJointSupport) for _, one in failed):
+            return Cause(
+                "invalid values",
+                "invalid values: draws leave the set that the law lives on (its subspace, "
+                "simplex or ball).",
+            )
+        if not self.coordinates:
+            return UNKNOWN
+        return self.explain_coordinates(len(self.coordinates), tally, failed)
+
+
+def _blurred(law: Any, blur: float) -> Target:
+    target = copy.copy(as_target(law))
+    target.blur += blur
+    return target

@@ -1,0 +1,123 @@
+"""Calls a user's sampler, and says clearly what is wrong with what comes back."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from rvaudit.base import watchdog
+from rvaudit.base.arrays import Array
+from rvaudit.base.watchdog import Stopped, watching
+from rvaudit.errors import InputError, RvauditError, SamplerError
+
+_PROTOCOL = "A sampler is called as sampler(rng, n) and returns n numbers"
+
+
+def name_of(sampler: Any) -> str:
+    if isinstance(sampler, functools.partial):
+        return name_of(sampler.func)
+    own_repr = type(sampler).__repr__ is not object.__repr__
+    name = getattr(sampler, "__name__", repr(sampler) if own_repr else type(sampler).__name__)
+    return str(name)[:200]
+
+
+def require_sampler(sampler: Any, role: str = "sampler") -> None:
+    if not callable(sampler):
+        shown = repr(sampler)[:60]
+        raise InputError(
+            f"{role}={shown} is not callable. {_PROTOCOL}; for draws that already exist, use "
+            "audit_sample."
+        )
+    try:
+        signature = inspect.signature(sampler)
+    except (TypeError, ValueError):
+        return
+    try:
+        signature.bind(None, None)
+    except TypeError:
+        raise SamplerError(
+            f"The {role} {name_of(sampler)}{signature} cannot take two arguments. "
+            f"{_PROTOCOL}; rvaudit.adapters (or --adapter) fits other shapes."
+        ) from None
+
+
+def call(function: Callable[..., Any], name: str, *arguments: Any) -> Any:
+    try:
+        # The validity check reports NaN and infinity better than NumPy's warnings do.
+        with watching(), np.errstate(all="ignore"):
+            return function(*arguments)
+    except RvauditError:
+        raise
+    except SystemExit as error:
+        raise Stopped(
+            f"it exited the interpreter with status {error.code!r}", watchdog.generator
+        ) from None
+    except Exception as error:
+        raise SamplerError(
+            f"The sampler {name} raised {type(error).__name__}: {error}. Fix that, then audit "
+            f"again. {_PROTOCOL}."
+        ) from error
+
+
+def checked_draws(output: Any, shape: tuple[int, ...], name: str) -> Array:
+    try:
+        draws = real_array(output)
+    except TypeError as error:
+        raise SamplerError(f"The sampler {name} returned {error}. {_PROTOCOL}.") from None
+    if draws.shape != shape:
+        got = {0: "a single number", 1: f"{draws.size:,} values (length {draws.size})"}
+        remedy = "flatten it, or give a multivariate target" if draws.ndim > len(shape) else ""
+        raise SamplerError(
+            f"The sampler {name} returned {got.get(draws.ndim, f'shape {draws.shape}')} for "
+            f"n={shape[0]}. Return an array of shape {shape}{remedy and ': '}{remedy}."
+        )
+    return draws
+
+
+def real_array(values: Any) -> Array:
+    """Real numbers with their dtype kept. The TypeError's text says what they were instead."""
+    if isinstance(values, np.ma.MaskedArray) and values.mask.any():
+        values = np.ma.filled(values.astype(float), np.nan)
+    if hasattr(values, "detach"):  # a PyTorch tensor may track gradients or live on a device
+        values = values.detach().cpu()
+    if isinstance(values, Iterator):
+        raise TypeError(f"an iterator of type {type(values).__name__}, not an array or a list")
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise TypeError("rows of unequal length") from None
+    if isinstance(values, list | tuple) and array.dtype.kind == "f" and _all_integers(values):
+        array = np.array(values, dtype=object)  # NumPy rounds a mix of int64 and uint64 sizes
+    if array.dtype.kind == "O":
+        array = _from_objects(array, values)
+    if array.dtype.kind not in "biuf":
+        kinds = {"c": "complex numbers", "U": "strings", "S": "bytes"}
+        raise TypeError(
+            f"{kinds.get(array.dtype.kind, 'values')} of dtype {array.dtype}, not real numbers"
+        )
+    if array.dtype.kind == "b":
+        return array.astype(np.uint8)
+    return array.astype(float) if array.itemsize > 8 else array
+
+
+def _all_integers(items: Any) -> bool:
+    return len(items) > 0 and all(isinstance(item, int | np.integer) for item in items)
+
+
+def _from_objects(array: Array, values: Any) -> Array:
+    items = array.ravel().tolist()
+    if _all_integers(items):
+        for dtype in (np.int64, np.uint64):
+            if np.iinfo(dtype).min <= min(items) and max(items) <= np.iinfo(dtype).max:
+                return array.astype(dtype)
+    odd = next((type(item) for item in items if not hasattr(item, "__float__")), None)
+    if odd is None:
+        try:
+            return array.astype(float)
+        except (TypeError, ValueError, OverflowError):
+            odd = type(values)
+    raise TypeError(
+        f"{'None' if values is None else f'values of type {odd.__name__}'}, not numbers"
+    )

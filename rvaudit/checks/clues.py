@@ -1,0 +1,64 @@
+"""What a check hands to the diagnosis, beside its p-value."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Clue:
+    pass
+
+
+@dataclass(frozen=True)
+class InvalidDraws(Clue):
+    """How many draws were impossible, of each sort."""
+
+    nan: int
+    infinite: int
+    outside: int
+
+
+@dataclass(frozen=True)
+class OffJointSupport(Clue):
+    """Vectors break a constraint that ties their coordinates together."""
+
+
+@dataclass(frozen=True)
+class FewBits(Clue):
+    bits: float
+    #: Whether the uniforms behind the draws were seen to lie on a binary grid.
+    on_lattice: bool
+
+
+@dataclass(frozen=True)
+class StrayTies(Clue):
+    """Ties among draws where next to none are due, which are no sign of a grid."""
+
+
+@dataclass(frozen=True)
+class Window(Clue):
+    """The stretch whose count is furthest off."""
+
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Correlation(Clue):
+    """Between values, not between their sizes."""
+
+    value: float
+
+
+@dataclass(frozen=True)
+class SeedsRepeat(Clue):
+    pass
+
+
+@dataclass(frozen=True)
+class SeedsDiffer(Clue):
+    pass
+
+
+@dataclass(frozen=True)
+class SeedsTooAlike(Clue):
+    pass

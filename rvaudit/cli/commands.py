@@ -1,0 +1,192 @@
+"""What each command of the command line does. Each returns the exit status."""
+
+import contextlib
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rvaudit.base.console import say, warn
+from rvaudit.base.files import write_atomically
+from rvaudit.base.python_code import object_or_spec
+from rvaudit.base.session import AUDIT_KEYS, DEFAULT_TIMEOUT, project_defaults
+from rvaudit.errors import Interrupted, unknown_name
+from rvaudit.records.outcomes import Record, as_suite
+from rvaudit.report.terminal import progress_bar
+from rvaudit.report.text import printable, summary
+from rvaudit.results.comparison import compare
+from rvaudit.results.storage import load
+
+_REPORTS = "reports"
+
+
+def run_command(arguments: Namespace) -> int:
+    from rvaudit.suite.files import find_suites
+    from rvaudit.suite.runner import PlannedCase, run_suites
+
+    project = project_defaults(Path.cwd())
+    suites = find_suites(arguments.suites or project.get("suites") or ["quick"])
+    names = [case.name for suite in suites for case in suite.cases]
+    _require_cases(arguments.case or [], names)
+
+    def chosen(planned: PlannedCase) -> bool:
+        name = planned.case.name
+        return name in (arguments.case or names) and _matches(
+            arguments.k, f"{planned.suite}: {name}"
+        )
+
+    return _audit(
+        partial(run_suites, suites, chosen=chosen), arguments, {"out": _REPORTS} | project
+    )
+
+
+def check_command(arguments: Namespace) -> int:
+    from rvaudit.cli.sources import check_source
+
+    return _audit(partial(check_source, arguments), arguments, project_defaults(Path.cwd()))
+
+
+def envelope_command(arguments: Namespace) -> int:
+    from rvaudit.analysis import check_envelope
+
+    target, proposal = map(object_or_spec, (arguments.target, arguments.proposal))
+    report = check_envelope(target, proposal, arguments.constant)
+    say(report)
+    return 0 if report.valid else 1
+
+
+def report_command(arguments: Namespace) -> int:
+    result: Record = load(arguments.results)
+    if arguments.case:
+        suite = as_suite(result)
+        _require_cases(arguments.case, [case.name for case in suite.cases])
+        result = replace(suite, cases=[case for case in suite.cases if case.name in arguments.case])
+    _deliver(result, arguments, {"out": Path(arguments.results).parent}, store=False)
+    return 0
+
+
+def compare_command(arguments: Namespace) -> int:
+    changes = compare(load(arguments.old), load(arguments.new))
+    for change in sorted(changes, key=lambda change: change.kind != "worse"):
+        say(printable(f"{change.kind.upper():<10} {change.where}: {change.text}"))
+    kinds = [change.kind for change in changes]
+    say(
+        f"{kinds.count('worse')} got worse by more than chance."
+        if "worse" in kinds
+        else "Nothing got worse by more than chance."
+    )
+    return 1 if "worse" in kinds else 3 if "undecided" in kinds else 0
+
+
+def list_command(arguments: Namespace) -> int:
+    from rvaudit.checks import describe_checks
+    from rvaudit.generators import describe_generators
+    from rvaudit.samplers import describe_samplers
+    from rvaudit.suite.files import describe_suites
+
+    sections = {
+        "Suites": describe_suites(),
+        "Samplers": describe_samplers(),
+        "Generators": describe_generators(),
+        "Checks": describe_checks(),
+    }
+    for title, entries in sections.items():
+        width = max(map(len, entries))
+        lines = [f"  {name:<{width}}  {line.rstrip('.')}" for name, line in entries.items()]
+        say("\n".join([title, *lines, ""]))
+    return 0
+
+
+def exit_status(result: Record) -> int:
+    outcomes = {case.outcome for case in as_suite(result).cases}
+    if "unexpected" in outcomes:
+        return 1
+    if "error" in outcomes:
+        return 2
+    return 0 if result.passed else 3
+
+
+def _require_cases(wanted: list[str], names: list[str]) -> None:
+    for name in wanted:
+        if name not in names:
+            raise unknown_name("case", name, names, "Give its name as the report shows it.")
+
+
+def _matches(expression: str | None, name: str) -> bool:
+    """Parts of the name, in any case, joined by "or", "and" and "not" as in pytest."""
+    name = name.lower()
+    return not expression or any(
+        all(
+            (term.removeprefix("not ").strip() in name) != term.startswith("not ")
+            for term in option.split(" and ")
+        )
+        for option in expression.lower().split(" or ")
+    )
+
+
+def _audit(run: Callable[..., Any], arguments: Namespace, project: dict[str, Any]) -> int:
+    """Calls `run(overrides, defaults)`, and delivers its result even if it is interrupted."""
+    out = arguments.out or project.get("out", _REPORTS)
+    defaults = {"timeout": DEFAULT_TIMEOUT, "workers": -1}
+    defaults |= {key: project[key] for key in AUDIT_KEYS if key in project}
+    running = {"checkpoint": Path(out) / "checkpoint", "resume": arguments.resume}
+    if arguments.scheduler:
+        running |= {"scheduler": arguments.scheduler, "timeout": None}
+    if arguments.resume and not running["checkpoint"].exists():
+        warn(f"rvaudit: {out} holds no checkpoint, so the run starts afresh.")
+    existed = Path(out).exists()
+    try:
+        with progress_bar("Auditing") as progress:
+            result = run(_given(arguments), defaults | running | {"progress": progress})
+    except Interrupted as interrupt:
+        warn("rvaudit: interrupted; add --resume to go on.")
+        return _deliver(interrupt.result, arguments, project | {"out": out})
+    if not existed:
+        with contextlib.suppress(OSError):
+            Path(out).rmdir()  # it was made for the checkpoint alone
+    return _deliver(result, arguments, project)
+
+
+def _given(arguments: Namespace) -> dict[str, Any]:
+    options = {
+        key: value
+        for key in (*AUDIT_KEYS, "by_design")
+        if (value := getattr(arguments, key)) is not None
+    }
+    if "generators" in options:
+        options["generators"] = list(map(object_or_spec, options["generators"]))
+    return options | ({"timeout": None} if options.get("timeout") == 0 else {})
+
+
+def _deliver(
+    result: Any, arguments: Namespace, defaults: dict[str, Any], store: bool = True
+) -> int:
+    from rvaudit.report.junit import junit_xml
+    from rvaudit.report.markdown import markdown
+
+    say(summary(result))
+    out, junit, digest = (
+        getattr(arguments, key) or defaults.get(key) for key in ("out", "junit", "markdown")
+    )
+    if out and store:
+        result.to_json(Path(out) / "results.json")
+    for path, writer in ((junit, junit_xml), (digest, markdown)):
+        if path:
+            write_atomically(path, writer(result))
+    if out:
+        from rvaudit.report.html import write_html
+
+        workers = getattr(arguments, "workers", None) or defaults.get("workers", -1)
+        say(
+            f"Report: {write_html(result, Path(out) / 'index.html', partial(_in_workers, workers))}"
+        )
+    return exit_status(result)
+
+
+def _in_workers(workers: int, function: Callable[..., Any], shared: dict[Any, Any]) -> list[Any]:
+    from rvaudit.execution.options import Execution
+
+    with Execution(workers=workers).pool() as pool:
+        return list(pool.map(function, shared, shared, len(shared)))

@@ -1,0 +1,181 @@
+"""The commands and their flags."""
+
+import argparse
+from typing import Any
+
+from rvaudit._version import __version__
+from rvaudit.base.session import DEFAULT_TIMEOUT, EFFORTS
+
+_EXIT_STATUSES = (
+    "Exit status: 0 all as expected, 1 a failure, 2 a usage or input error, 3 inconclusive."
+)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="rvaudit",
+        description=(
+            "Tells whether a random-variate sampler is right, and if not, by how much and why."
+        ),
+        epilog=_EXIT_STATUSES,
+    )
+    parser.add_argument("--version", action="version", version=f"rvaudit {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        # Abbreviated flags would break as soon as a new flag shared their start.
+        return commands.add_parser(
+            name, help=summary, description=summary, epilog=_EXIT_STATUSES, allow_abbrev=False
+        )
+
+    run = command("run", "Run suites and write a report.")
+    run.add_argument(
+        "suites",
+        nargs="*",
+        metavar="SUITE",
+        help="a built-in name, 'all', a file or a folder (default: quick)",
+    )
+    run.add_argument(
+        "--case", action="append", metavar="NAME", help="run only the case with exactly this name"
+    )
+    run.add_argument(
+        "-k", metavar="WORDS", help="run only cases whose name holds these; and, or, not work"
+    )
+    _add_audit_options(run, "(default: reports)")
+
+    check = command("check", "Audit one sampler.")
+    check.add_argument(
+        "source",
+        nargs="?",
+        metavar="SOURCE",
+        help="module:function, file.py:function, a data file, or - for standard input",
+    )
+    check.add_argument(
+        "--cmd", metavar="COMMAND", help='a program to audit instead, such as "./prog {seed} {n}"'
+    )
+    check.add_argument(
+        "--adapter",
+        choices=["scalar", "random", "seed", "uniforms"],
+        help="for a function that is not sampler(rng, n)",
+    )
+    add = check.add_argument_group("reading data and programs").add_argument
+    add("--column", help="a name, or a number from 1; several, with commas, for vectors")
+    add(
+        "--format",
+        help="text, json, npy, parquet, xlsx, or a raw type such as float64 (default: detect)",
+    )
+    add("--decimal", help="the decimal mark, . or , (default: detect)")
+    add("--encoding", help="such as cp1252 (default: detect)")
+    add("--sheet", help="the sheet of a workbook")
+    check.add_argument(
+        "--target",
+        metavar="SPEC",
+        help=(
+            'the law that it should follow, such as "gamma(a=2)", or file.py:name for a law or '
+            "trusted sampler"
+        ),
+    )
+    _add_audit_options(check, "(default: no files)")
+
+    envelope = command("envelope", "Check a rejection envelope, without sampling.")
+    for flag in ("--target", "--proposal"):
+        envelope.add_argument(
+            flag,
+            required=True,
+            metavar="SPEC",
+            help='a law such as "beta(2, 2)", or a density as file.py:function',
+        )
+    envelope.add_argument(
+        "--constant",
+        required=True,
+        type=_number,
+        metavar="M",
+        help="the envelope is M times the proposal",
+    )
+
+    report = command("report", "Render stored results again, without sampling.")
+    report.add_argument("results", metavar="RESULTS.json")
+    report.add_argument(
+        "--case",
+        action="append",
+        metavar="NAME",
+        help="render only the case with exactly this name",
+    )
+    _add_output_options(report, "(default: beside the results)")
+
+    compare = command("compare", "Say what changed between two runs; exit 1 if a case got worse.")
+    compare.add_argument("old", metavar="OLD.json")
+    compare.add_argument("new", metavar="NEW.json")
+
+    command("list", "List suites, samplers, generators and checks.")
+    return parser
+
+
+def _add_audit_options(parser: argparse.ArgumentParser, default_out: str) -> None:
+    add = parser.add_argument_group("audit options").add_argument
+    add("--n", type=_number, help="draws for each generator, such as 1e6 (default: 2**22)")
+    add("--seeds", type=_number, help="independent streams that share the draws (default: 16)")
+    add("--seed", type=_number, help="the seed that the streams derive from (default: 0)")
+    add(
+        "--generators",
+        "--generator",
+        action="extend",
+        type=_specs,
+        metavar="SPECS",
+        help='such as "pcg64,randu,grid(bits=16)" (default: pcg64)',
+    )
+    add("--alpha", type=_number, help="the most chance of a false alarm (default: 1e-6)")
+    add("--tolerance", type=_number, help="a pass must prove a KS distance within this")
+    add(
+        "--min-bits", type=_number, metavar="BITS", help="the effective bits below which draws fail"
+    )
+    add(
+        "--by-design",
+        action="extend",
+        type=_specs,
+        metavar="KINDS",
+        help="antithetic, ties or quasi-random: structure that is no fault",
+    )
+    add("--effort", choices=list(EFFORTS), help="multiplies the draws by 1/16, 1, 16 or 256")
+    add = parser.add_argument_group("running").add_argument
+    add(
+        "--timeout",
+        type=_number,
+        metavar="SECONDS",
+        help=f"for one call of a sampler; 0 for none (default: {DEFAULT_TIMEOUT})",
+    )
+    add("--workers", type=_number, help="local processes (default: all cores)")
+    add("--scheduler", metavar="ADDRESS", help="draw on this Dask cluster instead")
+    add("--resume", action="store_true", help="go on from the checkpoint of an interrupted run")
+    _add_output_options(parser, default_out)
+
+
+def _add_output_options(parser: argparse.ArgumentParser, default_out: str) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--junit", metavar="FILE", help="also write JUnit XML")
+    add("--markdown", metavar="FILE", help="also write a Markdown summary")
+    add("--out", metavar="DIR", help=f"the folder for the report, index.html {default_out}")
+
+
+def _number(text: str) -> Any:
+    from rvaudit.base.specs import parse_spec
+
+    try:
+        (value,) = parse_spec(f"number({text})").args
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a number; write it like 1000000, 1e6 or 2**20"
+        ) from None
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _specs(text: str) -> list[str]:
+    """Splits at the commas that are outside parentheses."""
+    parts, depth = [""], 0
+    for letter in text:
+        depth += (letter == "(") - (letter == ")")
+        if letter == "," and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += letter
+    return [part.strip() for part in parts]

@@ -1,0 +1,140 @@
+"""`rvaudit check`: audits a Python sampler, a program, a data file or standard input."""
+
+import io
+import shlex
+import sys
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rvaudit import adapters
+from rvaudit.audits.choice import law_subject, stored_subject, subject_for
+from rvaudit.audits.program import ProgramSubject, distinct_seed
+from rvaudit.base.arguments import whole_number
+from rvaudit.base.python_code import load_object, object_or_spec
+from rvaudit.base.watchdog import Stopped
+from rvaudit.errors import InputError
+from rvaudit.execution.replay import as_flags
+from rvaudit.execution.runner import configured, run_subject, stopped_result
+from rvaudit.inputs.data import Draws, read_draws
+from rvaudit.inputs.programs import Program
+from rvaudit.inputs.streams import Pipe
+from rvaudit.results.result import Result
+
+_READING = ("column", "format", "decimal", "encoding", "sheet")
+#: Options that shape new draws, and so cannot apply to those that exist.
+_DRAWING = (
+    "n",
+    "seeds",
+    "seed",
+    "generators",
+    "effort",
+    "timeout",
+    "workers",
+    "scheduler",
+    "checkpoint",
+    "resume",
+)
+
+
+def check_source(arguments: Namespace, given: dict[str, Any], defaults: dict[str, Any]) -> Result:
+    source, target = arguments.source, object_or_spec(arguments.target)
+    if (source is None) == (arguments.cmd is None):
+        raise InputError('Give one SOURCE, or --cmd "prog {seed} {n}", but not both.')
+    stated = {key: value for key in _READING if (value := getattr(arguments, key))}
+    if source and source != "-" and not Path(source).exists() and ":" in source:
+        return _check_python(arguments, target, stated, defaults | given)
+    if source and source.endswith(".py"):
+        raise InputError(f"{source} names no sampler. Add the function, as in {source}:my_sampler.")
+    if "generators" in given or arguments.adapter:
+        raise InputError(
+            "--generators and --adapter apply to Python samplers only. Leave them out."
+        )
+    judged_as = law_subject(target)
+    flags = as_flags({"target": arguments.target, **stated})
+    reading: dict[str, Any] = stated | {"width": judged_as.width}
+    if judged_as.width and "column" in reading:
+        reading["column"] = arguments.column.split(",")
+    wanted = whole_number("n", given["n"], 1) if "n" in given else None
+    if arguments.cmd:
+        options = {key: value for key, value in (defaults | given).items() if key != "generators"}
+        program = Program(arguments.cmd, reading, options.pop("timeout"))
+        subject = ProgramSubject(program, judged_as, flags)
+        if "{seed}" in arguments.cmd:
+            return run_subject(subject, options)
+        # With no seed to vary, a second run could only repeat the first.
+        settings = configured(subject, options)[0]
+        try:
+            draws, wanted = program.run(distinct_seed(settings.seed, 0), settings.n), settings.n
+        except Stopped as stopped:
+            return stopped_result(subject, settings, stopped)
+        name, words = arguments.cmd, f"--cmd {shlex.quote(arguments.cmd)}"
+    elif source == "-":
+        name, words = "standard input", "-"
+        draws = read_draws(
+            _standard_input(wanted and wanted * (judged_as.width or 1), arguments.format),
+            name=name,
+            **reading,
+        )
+    else:
+        name, words, draws = source, shlex.quote(source), read_draws(source, **reading)
+    options = {key: value for key, value in (defaults | given).items() if key not in _DRAWING}
+    result = _check_draws(draws, name, target, wanted, options)
+    repeated = {
+        key: value
+        for key, value in given.items()
+        if key in ("n", "alpha", "tolerance", "min_bits", "by_design")
+    }
+    return replace(result, replay=f"rvaudit check {words} {flags} {as_flags(repeated)}".strip())
+
+
+def _check_python(
+    arguments: Namespace, target: Any, reading: dict[str, Any], options: dict[str, Any]
+) -> Result:
+    if reading:
+        raise InputError(
+            f"--{next(iter(reading))} applies to data files and programs only. Leave it out."
+        )
+    sampler, words = load_object(arguments.source), shlex.quote(arguments.source)
+    if arguments.adapter:
+        sampler, words = (
+            getattr(adapters, f"from_{arguments.adapter}")(sampler),
+            f"{words} --adapter {arguments.adapter}",
+        )
+    subject = subject_for(sampler, target)
+    subject.command = f"rvaudit check {words}" + (
+        f" --target {shlex.quote(arguments.target)}" if arguments.target else ""
+    )
+    return run_subject(subject, options)
+
+
+def _check_draws(
+    draws: Draws, name: str, target: Any, wanted: int | None, options: dict[str, Any]
+) -> Result:
+    with draws:
+        subject = stored_subject(draws.values, target, name, draws.precision)
+        subject.notes = tuple(draws.notes)
+        if wanted and wanted != subject.count:
+            subject.notes += (
+                f"n={wanted} was asked for, and "
+                + (
+                    "only those first draws were audited."
+                    if wanted < subject.count
+                    else f"the data ended after {subject.count:,}."
+                ),
+            )
+            subject.count = min(wanted, subject.count)
+        return run_subject(subject, options)
+
+
+def _standard_input(wanted: int | None, data_format: str | None) -> Any:
+    if sys.stdin.isatty():
+        raise InputError(
+            "Standard input is a terminal. Pipe the draws in, as in: prog | rvaudit check - ..."
+        )
+    return (
+        io.BufferedReader(Pipe(sys.stdin.fileno(), wanted, data_format))
+        if wanted
+        else sys.stdin.buffer
+    )

@@ -1,0 +1,46 @@
+"""The target shifted and stretched, which the causes of location and scale share."""
+
+import math
+
+import numpy as np
+
+from rvaudit.diagnosis.refit import Cdf
+from rvaudit.diagnosis.symptoms import Symptoms
+from rvaudit.targets import Target
+from rvaudit.targets.moments import target_moments
+from rvaudit.targets.reference import Reference
+
+
+def moved(target: Target, shift: float, ratio: float = 1, anchor: float = 0) -> Cdf:
+    return lambda x: target.cdf((x - shift - anchor) / ratio + anchor)
+
+
+def guesses(symptoms: Symptoms) -> list[tuple[float, float]]:
+    """Shifts of the median, and ratios, that change nothing, match the quartiles, or the range."""
+    reference, pooled = symptoms.reference, symptoms.pooled
+    first, middle, last = np.quantile(symptoms.head, [0.25, 0.5, 0.75])
+    ratio = (last - first) / reference.spread or 1.0
+    about_zero = [(0.0, 1.0), (middle - ratio * reference.median, ratio)]
+    low, high = reference.target.support
+    if math.isfinite(low + high + pooled.largest - pooled.smallest):
+        ratio = (pooled.largest - pooled.smallest) / (high - low)
+        about_zero.append((pooled.smallest - ratio * low, ratio))
+    return [(shift + (ratio - 1) * reference.median, ratio) for shift, ratio in about_zero]
+
+
+def scale_slips(reference: Reference) -> dict[float, str]:
+    """Classic mistakes, by the factor that each puts on the scale."""
+    parameters = reference.target.parameters()
+    scale = parameters.get("scale", 1.0) if parameters else math.sqrt(target_moments(reference)[1])
+    slips = {
+        math.sqrt(2): "a stray factor of sqrt(2)",
+        math.sqrt(0.5): "a missing factor of sqrt(2)",
+    }
+    if scale != 1 and 1e-150 < scale < 1e150:
+        slips |= {
+            1 / scale: "the scale left out",
+            scale**-0.5: "a standard deviation taken for a variance",
+            scale: "a variance used as the standard deviation",
+            scale**-2: "a rate used as the scale, or the reverse",
+        }
+    return slips

@@ -1,0 +1,65 @@
+"""Draws that depend on each other, within a call or across calls."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rvaudit.base.arrays import Array
+from rvaudit.checks.base import Outcome
+from rvaudit.checks.clues import Correlation, SeedsDiffer, SeedsTooAlike
+from rvaudit.diagnosis.hypothesis import Aspect, Hypothesis, Match
+
+
+class Dependence(Hypothesis):
+    kind = "dependence"
+    aspect = Aspect.INDEPENDENCE
+
+    def applies(self) -> bool:
+        return bool(self.symptoms.dependent)
+
+    def matches(self) -> Iterator[Match]:
+        lattice = "birthday" in self.symptoms.failed_checks
+        yield Match(describe_dependence(self.symptoms.dependent[0], self.pooled.head, lattice))
+
+
+class UnlikeChance(Hypothesis):
+    """Counts that vary less than chance, or calls that vary more."""
+
+    kind = "dependence"
+    aspect = Aspect.INDEPENDENCE
+
+    def applies(self) -> bool:
+        return bool(self.symptoms.failures("too-good", "spread"))
+
+    def matches(self) -> Iterator[Match]:
+        symptoms, texts = self.symptoms, []
+        if "too-good" in symptoms.failed_checks or symptoms.clue(SeedsTooAlike):
+            texts.append(
+                "the draws are spread more evenly than independent ones can be, as stratified "
+                "or quasi-random points are. If that is meant, declare by_design='quasi-random'."
+            )
+        if symptoms.clue(SeedsDiffer):
+            texts.append(
+                "the draws of one call share something that changes from call to call, or "
+                "drift as they go."
+            )
+        if texts:
+            yield Match(" Also, ".join(texts))
+
+
+def describe_dependence(strongest: Outcome, head: Array, lattice: bool) -> str:
+    steps = np.sign(np.diff(head))
+    steps = steps[steps != 0]
+    if len(steps) > 1 and abs(steps.mean()) > 0.9:
+        return "dependence: the draws come out sorted. Shuffle them, or drop the sort."
+    remedy = "Look for state or uniforms shared between draws."
+    if isinstance(strongest.clue, Correlation) and strongest.clue.value < -0.2:
+        remedy = "If the draws are antithetic pairs, declare by_design='antithetic'."
+    elif lattice:
+        remedy = (
+            "Points made of successive draws lie on a lattice, as those of a linear "
+            "congruential generator do."
+        )
+    elif strongest.brief == "triples":
+        remedy = "A linear congruential generator does this, and so do shared uniforms."
+    return f"dependence between draws: {strongest.message}. {remedy}"

@@ -1,0 +1,68 @@
+"""Too few distinct values, or probabilities rounded to a few bits."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from rvaudit.diagnosis.hypothesis import Aspect, Hypothesis, Match
+from rvaudit.diagnosis.refit import Cdf
+
+
+class Grid(Hypothesis):
+    kind = "grid"
+    aspect = Aspect.RESOLUTION
+
+    def applies(self) -> bool:
+        return "resolution" in self.symptoms.failed_checks
+
+    def matches(self) -> Iterator[Match]:
+        if not (grid := self.symptoms.grid):
+            return
+        if grid.on_lattice:
+            yield Match(
+                f"the uniforms lie on a grid of {grid.bits:.0f} bits (2^{grid.bits:.0f} points). "
+                "Use a 53-bit uniform, or dither."
+            )
+        if (self.symptoms.head % 1).any():
+            yield from self._roundings(grid.bits)
+        yield Match(
+            f"the draws lie on a grid of about {grid.bits:.0f} bits: the uniforms are that coarse, "
+            "or a step cancels digits. Use a 53-bit uniform or dither, and avoid subtracting "
+            "near-equal numbers."
+        )
+
+    def _roundings(self, bits: float) -> Iterator[Match]:
+        head, own_type = self.symptoms.head, self.reference.precision.float_type
+        for dtype in ("float16", "float32"):
+            as_fine = bits > np.finfo(dtype).nmant - 1
+            if dtype < own_type and as_fine and (head.astype(dtype) == head).all():
+                yield Match(
+                    f"the draws have about {bits:.0f} bits, and all fit in {dtype}. Return "
+                    f"them as {dtype} if that is meant; else compute in a wider type."
+                )
+        for places in range(1, 10):
+            if (head.round(places) == head).all():
+                yield Match(
+                    f"the draws are rounded to {places} decimals, a grid of about {bits:.0f} bits."
+                )
+
+
+class RoundedProbabilities(Hypothesis):
+    kind = "grid"
+
+    def applies(self) -> bool:
+        # With few states, some grid would fit by luck.
+        symptoms = self.symptoms
+        return symptoms.refittable and self.target.discrete and len(symptoms.counts.observed) >= 4
+
+    def matches(self) -> Iterator[Match]:
+        for bits, rounded in itertools.product(range(2, 25), (np.ceil, np.floor)):
+            if self.symptoms.counts.explained_by(self._on_grid(2.0**bits, rounded)):
+                yield Match(
+                    f"the probabilities are rounded to a grid of about {bits} bits, as from a "
+                    f"{bits}-bit uniform. Use a 53-bit uniform or exact integer arithmetic."
+                )
+
+    def _on_grid(self, points: float, rounded: Cdf) -> Cdf:
+        return lambda x: rounded(self.target.cdf(x) * points) / points

@@ -1,0 +1,36 @@
+"""The right shape, too wide or too narrow."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from rvaudit.diagnosis.affine import guesses, moved, scale_slips
+from rvaudit.diagnosis.hypothesis import Hypothesis, Match
+from rvaudit.diagnosis.refit import Cdf
+
+
+class Scale(Hypothesis):
+    kind = "scale"
+    fitted = True
+
+    def applies(self) -> bool:
+        return self.symptoms.refittable and not self.target.discrete
+
+    def matches(self) -> Iterator[Match]:
+        target, ratios = self.target, [[ratio] for _, ratio in guesses(self.symptoms)]
+        anchors = [
+            target.parameters().get("loc", 0.0),
+            0.0,
+            self.reference.median,
+            target.support[0],
+        ]
+        for anchor in filter(math.isfinite, dict.fromkeys(anchors)):
+            if fit := self.symptoms.counts.fit(self._about(anchor), ratios, ratios[1]):
+                yield Match(
+                    f"wrong scale: the draws' scale is {fit.figure(self.pooled.alpha)} times the "
+                    f"target's.{fit.matching(scale_slips(self.reference))}",
+                    fit.statistic,
+                )
+                return
+
+    def _about(self, anchor: float) -> Callable[..., Cdf]:
+        return lambda ratio: moved(self.target, 0, ratio, anchor)

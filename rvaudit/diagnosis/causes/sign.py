@@ -1,0 +1,16 @@
+"""The mirror image of the target."""
+
+from collections.abc import Iterator
+
+from rvaudit.diagnosis.hypothesis import Hypothesis, Match
+
+
+class Sign(Hypothesis):
+    kind = "sign"
+
+    def applies(self) -> bool:
+        return self.symptoms.refittable and not self.target.discrete
+
+    def matches(self) -> Iterator[Match]:
+        if self.symptoms.counts.explained_by(lambda x: self.target.sf(-x)):
+            yield Match("the sign is flipped: minus the draws follows the target.")

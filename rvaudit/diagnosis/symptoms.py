@@ -1,0 +1,115 @@
+"""What the failed checks and the draws show, worked out once for all the hypotheses."""
+
+import math
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from rvaudit.base.arrays import Array
+from rvaudit.checks import MARGINAL_CHECKS
+from rvaudit.checks.base import Outcome, Pooled
+from rvaudit.checks.clues import Clue, FewBits, InvalidDraws, SeedsDiffer, StrayTies, Window
+from rvaudit.checks.ks import ks_distance
+from rvaudit.diagnosis.refit import Counts
+from rvaudit.targets.reference import Reference
+
+_MARGINAL = {check.name for check in MARGINAL_CHECKS}
+SomeClue = TypeVar("SomeClue", bound=Clue)
+#: A value, and its share of the draws.
+Pile = tuple[float, float]
+
+
+class Symptoms:
+    def __init__(
+        self, reference: Reference, pooled: Pooled, failed: list[tuple[str, Outcome]]
+    ) -> None:
+        self.reference, self.pooled = reference, pooled
+        self._failed = sorted(failed, key=lambda pair: pair[1].p_value)
+        self.failed_checks = {check for check, _ in failed}
+        #: Whether any check of the values' law failed, as against those of their order.
+        self.misfit = bool(_MARGINAL & self.failed_checks)
+
+    def failures(self, *checks: str) -> list[Outcome]:
+        """Check by check, and the strongest of each first."""
+        return [one for wanted in checks for check, one in self._failed if check == wanted]
+
+    def clue(self, kind: type[SomeClue]) -> SomeClue | None:
+        """From the strongest failure that has one of this kind."""
+        return next((one.clue for _, one in self._failed if isinstance(one.clue, kind)), None)
+
+    @cached_property
+    def head(self) -> Array:
+        """The finite ones among the first draws."""
+        return self.pooled.head[np.isfinite(self.pooled.head)]
+
+    @cached_property
+    def counts(self) -> Counts:
+        return Counts(self.reference, self.pooled)
+
+    @property
+    def not_finite(self) -> bool:
+        invalid = self.clue(InvalidDraws)
+        return bool(invalid and (invalid.nan or invalid.infinite))
+
+    @property
+    def dependent(self) -> list[Outcome]:
+        return self.failures("serial", "birthday")
+
+    @property
+    def wrong_law(self) -> bool:
+        """Where the seeds disagree, the pooled draws have no one law to fit."""
+        return self.misfit and not self.clue(SeedsDiffer)
+
+    @property
+    def refittable(self) -> bool:
+        """Whether the draws can choose among altered versions of the target."""
+        return (
+            self.wrong_law
+            and not self.spike
+            and len(self.counts.observed) >= 2
+            and len(self.head) >= 16
+        )
+
+    @property
+    def equally_likely_integers(self) -> float:
+        """How many the target has, if it is uniform on a range of integers; else 0."""
+        target = self.reference.target
+        low, high = target.support
+        size = high - low + 1
+        uniform = target.discrete and math.isfinite(high) and abs(target.pdf(low) * size - 1) < 1e-9
+        return size if uniform else 0
+
+    @property
+    def grid(self) -> FewBits | None:
+        """Repeated draws, a pile at one value and draws from another law make ties too."""
+        coarse = self.clue(FewBits)
+        other_ties = self.dependent or self.pile or self.clue(StrayTies)
+        return coarse if coarse and (coarse.on_lattice or not other_ties) else None
+
+    @cached_property
+    def pile(self) -> Pile | None:
+        """A value that repeats far more than the others do."""
+        if not self.failures("resolution", "scan"):
+            return None
+        values, counts = np.unique(self.pooled.head, return_counts=True)
+        ranked = np.sort(np.r_[1, 1, counts])
+        if ranked[-1] < 8 * ranked[-3]:
+            return None
+        return float(values[np.argmax(counts)]), float(ranked[-1] / len(self.pooled.head))
+
+    @cached_property
+    def spike(self) -> Pile | None:
+        """A pile too light to show in the first draws: all but a point, and the only misfit."""
+        reference, window = self.reference, self.clue(Window)
+        if not window or reference.target.discrete or self.grid or self.clue(InvalidDraws):
+            return None
+        share = self.failures("scan")[0].effect
+        if not share or share.value < 100 * share.expected:
+            return None
+        if ks_distance(reference, self.pooled).low > 2 * share.value:
+            return None
+        low, high = np.clip([window.low, window.high], *reference.target.support)
+        if not high - low < 1e-6 * reference.spread:
+            return None
+        return 0.0 if low <= 0 <= high else float(low / 2 + high / 2), share.value

@@ -1,1 +1,0 @@
-"""Plans a run, draws and tallies, gives the verdict and stores it."""

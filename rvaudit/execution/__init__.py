@@ -1,0 +1,1 @@
+"""Runs any subject past any examiner: settings, plan, workers, checkpoints and verdicts."""

@@ -1,0 +1,49 @@
+"""Weighs the generators' verdicts: is the sampler at fault, or its source of uniforms?"""
+
+from rvaudit.execution.subject import Subject
+from rvaudit.records.runs import Run
+
+
+def assign_blame(runs: list[Run], subject: Subject) -> tuple[str, str]:
+    """Whom the evidence points at, and the diagnosis in words."""
+    failed = [run for run in runs if run.verdict == "fail"]
+    if not failed:
+        reasons = {
+            one.message: None
+            for run in runs
+            for one in run.having("inconclusive", "warn")
+            if one.check in ("reference", "tolerance") and run.verdict == "inconclusive"
+        }
+        return "", " ".join(reasons)
+    if subject.audits_generator:
+        return "generator", f"The generator is at fault. {_causes(failed)}"
+    if not subject.uses_generator:
+        return "", _causes(failed[:1])
+    if sound := [run for run in failed if run.sound]:
+        return (
+            "sampler",
+            f"{_causes(sound[:1])} The fault is the sampler's: it shows on {_names(sound)}.",
+        )
+    if cleared := [run for run in runs if run.sound and run.verdict == "pass"]:
+        return "generator", (
+            f"The generator is at fault: the audit passes on {_names(cleared)} and fails only on "
+            f"{_names(failed)}. {_causes(failed)}"
+        )
+    return "", (
+        f"{_causes(failed)} Only weak generators failed and no sound one passed; audit on pcg64 "
+        "as well to tell sampler from generator."
+    )
+
+
+def _names(runs: list[Run]) -> str:
+    return ", ".join(run.generator for run in runs)
+
+
+def _causes(runs: list[Run]) -> str:
+    by_text: dict[str, list[Run]] = {}
+    for run in runs:
+        if run.cause:
+            by_text.setdefault(run.cause.text, []).append(run)
+    if len(by_text) == 1:
+        return f"Likely cause: {next(iter(by_text))}"
+    return " ".join(f"On {_names(alike)}: {text}" for text, alike in by_text.items())

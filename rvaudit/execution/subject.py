@@ -1,0 +1,93 @@
+"""The two roles that the runner knows: a subject gives draws, and an examiner judges them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rvaudit.checks.base import Outcome, Position, Tally
+from rvaudit.execution.plan import BLOCK_SIZE, Task, plan_tasks
+from rvaudit.execution.settings import Settings
+from rvaudit.records.findings import UNKNOWN, Cause, Estimate
+from rvaudit.records.runs import Proof
+
+
+class WiderType(Exception):
+    """A block's dtype differs from the pilot's, as when a list held only integers at first."""
+
+
+@dataclass(frozen=True)
+class Measurement:
+    bias: list[Estimate] = field(default_factory=list)
+    proof: Proof | None = None
+    plots: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A limit on what the reference can decide."""
+
+    message: str
+    blocks_pass: bool = False
+    blocks_failure: bool = False
+
+
+class Examiner:
+    #: The number of equal parts into which alpha is divided; at least the number of checks.
+    shares: int
+    doubt: Doubt | None = None
+    notes: tuple[str, ...] = ()
+
+    def tally(self, draws: Any, position: Position) -> Tally:
+        raise NotImplementedError
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        raise NotImplementedError
+
+    def judge(self, tally: Tally) -> list[tuple[str, Outcome]]:
+        """Check names and outcomes. Each check's smallest p-value is itself a valid p-value."""
+        raise NotImplementedError
+
+    def measure(self, tally: Tally) -> Measurement:
+        return Measurement()
+
+    def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
+        return UNKNOWN
+
+
+class Subject:
+    sampler_name: str
+    target_name: str
+    block_size = BLOCK_SIZE
+    notes: tuple[str, ...] = ()
+    #: The start of the shell command that named this subject, where one did.
+    command = ""
+    #: False for draws that already exist: no generator is at work, and none can be blamed.
+    uses_generator = True
+    #: Whether the start of a block is itself a block, at which an early look can be taken.
+    has_prefixes = True
+    default_n = Settings.n
+    #: True where the generator is all that is audited.
+    audits_generator = False
+
+    def configure(self, options: dict[str, Any]) -> Settings:
+        """The settings, with this kind of audit's own defaults."""
+        return Settings(**options)
+
+    def tasks(self, settings: Settings) -> Iterator[Task]:
+        return plan_tasks(settings.n, settings.seeds)
+
+    def pilot(self, rng: np.random.Generator, size: int) -> Any:
+        return self.draw(rng, size, Position())
+
+    def draw(self, rng: np.random.Generator, size: int, position: Position) -> Any:
+        """Draws that have been checked for shape and type, and that can be sliced."""
+        raise NotImplementedError
+
+    def examiner(self, pilot: Any, settings: Settings) -> Examiner:
+        """`pilot` is a few draws, which show their type."""
+        raise NotImplementedError
+
+    def replay(self, settings: Settings) -> str:
+        return ""

@@ -1,0 +1,1 @@
+"""Plain frozen data: what checks find, and what results hold."""

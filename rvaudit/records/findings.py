@@ -1,0 +1,65 @@
+"""The records that checks produce and reports show."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A measured quantity, its confidence interval, and its value for a correct sampler."""
+
+    quantity: str
+    value: float
+    low: float
+    high: float
+    expected: float = 0.0
+    #: What analysis of a known fault says the value should be.
+    predicted: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("value", "low", "high", "expected"):
+            object.__setattr__(self, name, float(getattr(self, name)))
+
+    def __str__(self) -> str:
+        digits = _digits_to_tell_apart(self.value, self.high - self.low)
+        value, low, high, expected = (
+            f"{number:.{digits}g}" for number in (self.value, self.low, self.high, self.expected)
+        )
+        return f"{self.quantity}: {value} ({low} to {high}), expected {expected}"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One check's answer on one generator.
+
+    `p_value` already allows for every comparison within the check. `status` is "pass", "warn",
+    "fail" or, where the reference is too doubtful to blame the sampler, "inconclusive".
+    """
+
+    check: str
+    generator: str
+    p_value: float
+    message: str
+    status: str = "pass"
+    effect: Estimate | None = None
+    statistic: float | None = None
+    #: The finding in two or three words, where its check has such a figure.
+    brief: str = ""
+
+
+@dataclass(frozen=True)
+class Cause:
+    """A diagnosis: `kind` is a fixed word for programs and `text` is for people."""
+
+    kind: str
+    text: str
+
+
+UNKNOWN = Cause("unknown", "unknown; the evidence does not single out one cause.")
+
+
+def format_p(p_value: float) -> str:
+    return "p < 1e-300" if p_value < 1e-300 else f"p = {p_value:.2g}"
+
+
+def _digits_to_tell_apart(value: float, width: float) -> int:
+    return next((d for d in range(3, 12) if not abs(value) * 10.0 ** (2 - d) > width > 0), 12)

@@ -1,0 +1,121 @@
+"""What an audit or a suite found. These records are what `to_json` stores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from rvaudit.records.findings import Finding
+from rvaudit.records.runs import Run
+
+
+@dataclass(frozen=True)
+class AuditRecord:
+    sampler: str
+    target: str
+    settings: dict[str, Any]
+    runs: list[Run]
+    diagnosis: str = ""
+    #: "sampler", "generator", or "" where the evidence does not say.
+    blame: str = ""
+    notes: list[str] = field(default_factory=list)
+    replay: str = ""
+    versions: dict[str, str] = field(default_factory=dict)
+    #: True when the run was interrupted. A partial result can fail, but cannot pass.
+    partial: bool = False
+
+    @property
+    def verdict(self) -> str:
+        verdicts = {run.verdict for run in self.runs}
+        if "fail" in verdicts:
+            return "fail"
+        return "pass" if verdicts == {"pass"} and not self.partial else "inconclusive"
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == "pass"
+
+    @property
+    def failures(self) -> list[Finding]:
+        return [finding for run in self.runs for finding in run.having("fail")]
+
+    @property
+    def warnings(self) -> list[Finding]:
+        return [finding for run in self.runs for finding in run.having("warn", "inconclusive")]
+
+    def __bool__(self) -> bool:
+        """So that `assert audit(...)` is not a check that cannot fail."""
+        return self.passed
+
+
+@dataclass(frozen=True)
+class CaseRecord:
+    """`expected` maps generators to verdicts; the others are only reported."""
+
+    suite: str
+    name: str
+    expected: dict[str, str] = field(default_factory=dict)
+    result: AuditRecord | None = None
+    error: str = ""
+    about: str = ""
+
+    @property
+    def runs(self) -> list[Run]:
+        return [] if self.result is None else self.result.runs
+
+    def outcome_of(self, run: Run) -> str:
+        """One of "as expected", "reported", "unexpected" and "inconclusive"."""
+        expected = self.expected.get(run.generator)
+        if expected is None:
+            return "reported"
+        if run.verdict == expected:
+            return "as expected"
+        return "inconclusive" if run.verdict == "inconclusive" else "unexpected"
+
+    @property
+    def outcome(self) -> str:
+        """One of "as expected", "unexpected", "inconclusive" and "error"."""
+        if self.result is None:
+            return "error"
+        outcomes = {self.outcome_of(run) for run in self.result.runs}
+        if "unexpected" in outcomes:
+            return "unexpected"
+        return (
+            "inconclusive" if "inconclusive" in outcomes or self.result.partial else "as expected"
+        )
+
+
+@dataclass(frozen=True)
+class SuiteRecord:
+    name: str
+    alpha: float
+    cases: Sequence[CaseRecord]
+    versions: dict[str, str] = field(default_factory=dict)
+    partial: bool = False
+
+    @property
+    def verdict(self) -> str:
+        """A pass means that every case came out as it expected."""
+        outcomes = {case.outcome for case in self.cases}
+        if outcomes & {"unexpected", "error"}:
+            return "fail"
+        return "pass" if outcomes == {"as expected"} and not self.partial else "inconclusive"
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == "pass"
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+
+Record = AuditRecord | SuiteRecord
+
+
+def as_suite(result: Record) -> SuiteRecord:
+    """A lone audit as a suite of one case, which expects to pass."""
+    if isinstance(result, SuiteRecord):
+        return result
+    expected = {run.generator: "pass" for run in result.runs}
+    case = CaseRecord("", result.sampler, expected, result)
+    name = f"{result.sampler} against {result.target}"
+    return SuiteRecord(name, result.settings["alpha"], [case], result.versions, result.partial)

@@ -1,0 +1,1 @@
+"""Results with their ways out, their storage, and their comparison."""

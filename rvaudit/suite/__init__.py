@@ -1,0 +1,5 @@
+"""Cases, sweeps, suite files, and their runner."""
+
+from rvaudit.suite.definition import Suite
+
+__all__ = ["Suite"]

@@ -1,0 +1,34 @@
+"""What a suite holds, and all that its runner needs of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Unpack
+
+from rvaudit.base.arguments import real_number
+from rvaudit.execution.options import CaseOptions
+from rvaudit.execution.subject import Subject
+
+Expectation = str | Mapping[Any, str | None] | None
+
+
+@dataclass(frozen=True)
+class Case:
+    """The subject is built when the case runs, so that a broken case breaks only itself."""
+
+    name: str
+    build: Callable[[], Subject]
+    expect: Expectation
+    about: str = ""
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+class Cases:
+    def __init__(
+        self, name: str = "suite", *, alpha: float | None = None, **defaults: Unpack[CaseOptions]
+    ) -> None:
+        self.name = str(name)
+        self.alpha = None if alpha is None else real_number("alpha", alpha, 1e-90, 1)
+        self.defaults = defaults
+        self.cases: list[Case] = []
+        #: What `rvaudit run` takes to find this suite again; set when it is loaded from a file.
+        self.source = ""

@@ -1,0 +1,203 @@
+"""Named cases with the outcomes that they expect, under one alpha."""
+
+import itertools
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any, TypeVar, Unpack
+
+from rvaudit.audits.choice import law_subject, subject_for
+from rvaudit.audits.estimator import EstimatorSubject
+from rvaudit.audits.program import ProgramSubject
+from rvaudit.audits.seeding import SeedingSubject
+from rvaudit.audits.uniform_source import UniformSource
+from rvaudit.base.protocols import Estimator, SamplerLike
+from rvaudit.base.session import DEFAULT_TIMEOUT
+from rvaudit.errors import InputError
+from rvaudit.execution.options import AuditOptions, CaseOptions
+from rvaudit.execution.replay import as_flags
+from rvaudit.execution.subject import Subject
+from rvaudit.generators import Generators
+from rvaudit.inputs.programs import Program
+from rvaudit.results.result import SuiteResult
+from rvaudit.suite.cases import Case, Cases, Expectation
+from rvaudit.suite.runner import run_suites
+from rvaudit.targets import Law, TargetLike, as_target
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Suite(Cases):
+    """Cases that share one `alpha` (1e-6): the chance that any correct sampler among them fails.
+
+    `defaults` are options of `audit` for every case.
+
+    Examples
+    --------
+    >>> suite = Suite("demo", n=100_000)
+    >>> suite.add("right", lambda rng, n: rng.random(n), "uniform()")
+    >>> suite.add("planted", lambda rng, n: rng.random(n) ** 2, "uniform()", expect="fail")
+    >>> suite.run().verdict
+    'pass'
+    """
+
+    def add(
+        self,
+        name: str,
+        sampler: SamplerLike,
+        target: TargetLike | None = None,
+        *,
+        expect: Expectation = "pass",
+        about: str = "",
+        **options: Unpack[CaseOptions],
+    ) -> None:
+        """Adds an audit. `target` may be left out for a sampler that has a `target` attribute.
+
+        `expect` is a verdict, None to report without judging, or a mapping from generator to
+        either. A mapping also chooses the generators, unless `generators` does.
+        """
+        self._add(name, partial(subject_for, sampler, target), expect, about, options)
+
+    def sweep(
+        self,
+        name: str,
+        make: Callable[..., SamplerLike],
+        parameters: Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]],
+        target: Callable[..., TargetLike] | None = None,
+        *,
+        expect: Expectation | Callable[..., Expectation] = "pass",
+        about: str = "",
+        **options: Unpack[CaseOptions],
+    ) -> None:
+        """Adds the sampler `make(**point)` against `target(**point)` for each point.
+
+        A mapping from names to values gives every combination; a list of mappings gives just
+        those. `expect` may be a function of the point too.
+        """
+        if isinstance(parameters, Mapping):
+            for key, values in parameters.items():
+                if isinstance(values, str) or not isinstance(values, Iterable):
+                    raise InputError(
+                        f"The sweep {name!r} has {key}={values!r}. Give a list of values."
+                    )
+            parameters = [
+                dict(zip(parameters, row, strict=True))
+                for row in itertools.product(*parameters.values())
+            ]
+        points = list(parameters)
+        if not points:
+            raise InputError(f"The sweep {name!r} has no points. Give each parameter a value.")
+
+        def build(point: Mapping[str, Any]) -> Subject:
+            return subject_for(make(**point), None if target is None else target(**point))
+
+        for point in points:
+            label = ", ".join(f"{key}={value}" for key, value in point.items())
+            expected = expect(**point) if callable(expect) else expect
+            self._add(f"{name}({label})", partial(build, point), expected, about, options)
+
+    def add_program(
+        self,
+        name: str,
+        command: str,
+        target: TargetLike,
+        *,
+        format: str | None = None,
+        expect: str | None = "pass",
+        about: str = "",
+        **options: Unpack[CaseOptions],
+    ) -> None:
+        """Adds a program such as "./prog {seed} {n}", writing text or the raw dtype `format`."""
+        timeout = (self.defaults | options).get("timeout", DEFAULT_TIMEOUT)
+
+        def build() -> Subject:
+            if "{seed}" not in command:
+                raise InputError(
+                    f"command={command!r} has no {{seed}}, so its runs would repeat. Add it."
+                )
+            judged_as = law_subject(target)
+            program = Program(command, {"format": format, "width": judged_as.width}, timeout)
+            return ProgramSubject(
+                program,
+                judged_as,
+                as_flags(
+                    {"target": judged_as.target_name} | ({"format": format} if format else {})
+                ),
+            )
+
+        self._add(name, build, expect, about, options)
+
+    def add_generator(
+        self,
+        name: str,
+        generator: Generators,
+        *,
+        expect: Expectation = "pass",
+        about: str = "",
+        **options: Unpack[CaseOptions],
+    ) -> None:
+        """Adds an `audit_generator`."""
+        self._add(name, UniformSource, expect, about, options | {"generators": generator})
+
+    def add_seeding(
+        self,
+        name: str,
+        draw: Callable[[int, int], Any],
+        target: Law,
+        *,
+        expect: str | None = "pass",
+        about: str = "",
+        **options: Unpack[CaseOptions],
+    ) -> None:
+        """Adds an `audit_seeding`."""
+        self._add(name, lambda: SeedingSubject(draw, as_target(target)), expect, about, options)
+
+    def add_estimator(
+        self,
+        name: str,
+        estimator: Estimator,
+        truth: float | None = None,
+        *,
+        level: float = 0.95,
+        expect: Expectation = "pass",
+        about: str = "",
+        **options: Unpack[CaseOptions],
+    ) -> None:
+        """Adds an `audit_estimator`."""
+        self._add(name, partial(EstimatorSubject, estimator, truth, level), expect, about, options)
+
+    def case(
+        self, target: TargetLike, **options: Unpack[CaseOptions]
+    ) -> Callable[[Function], Function]:
+        """A decorator that adds a sampler under its own name."""
+
+        def register(sampler: Function) -> Function:
+            self.add(sampler.__name__, sampler, target, **options)
+            return sampler
+
+        return register
+
+    def run(self, **options: Unpack[AuditOptions]) -> SuiteResult:
+        """Runs every case. `options` are those of `audit`, and override the cases' own."""
+        return run_suites([self], {**options})
+
+    def _add(
+        self,
+        name: str,
+        build: Callable[[], Subject],
+        expect: Expectation,
+        about: str,
+        options: Mapping[str, Any],
+    ) -> None:
+        if not isinstance(name, str) or not name or any(case.name == name for case in self.cases):
+            raise InputError(
+                f"name={name!r} cannot name a case of the suite {self.name!r}. Give each case its "
+                "own name, as the first argument."
+            )
+        if "alpha" in options:
+            raise InputError(
+                f"The case {name!r} sets alpha={options['alpha']!r}, but a suite has one alpha. "
+                "Give it to Suite(...)."
+            )
+        if isinstance(expect, Mapping):
+            options = {"generators": list(expect), **options}
+        self.cases.append(Case(name, build, expect, about, {**self.defaults, **options}))

@@ -1,0 +1,193 @@
+"""Runs the cases of one or more suites. Workers take whole cases."""
+
+import contextlib
+import shlex
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from rvaudit.base.files import PathLike
+from rvaudit.base.session import EFFORTS
+from rvaudit.base.watchdog import Stopped, watching
+from rvaudit.errors import InputError, Interrupted, RvauditError, unknown_name
+from rvaudit.execution.checkpoint import place, tidy
+from rvaudit.execution.options import split_options
+from rvaudit.execution.replay import as_flags
+from rvaudit.execution.runner import configured, run_subject, stopped_result, versions
+from rvaudit.execution.settings import Settings
+from rvaudit.generators import resolve_generator
+from rvaudit.results.result import CaseResult, Result, SuiteResult
+from rvaudit.suite.cases import Case, Cases
+
+_VERDICTS = ("pass", "fail", "inconclusive")
+#: Options of the run as a whole, which a case does not apply again inside its worker.
+_OF_THE_RUN = ("workers", "timeout", "scheduler", "checkpoint", "resume", "progress")
+
+
+@dataclass(frozen=True)
+class PlannedCase:
+    suite: str
+    case: Case
+    options: dict[str, Any]
+    replay: str
+
+
+def plan_cases(
+    suites: Sequence[Cases], overrides: dict[str, Any], defaults: dict[str, Any] | None = None
+) -> list[PlannedCase]:
+    """Every case with its final options: `overrides`, then its own, then `defaults`.
+
+    Alpha is divided among all the cases, so that selecting some changes no verdict.
+    """
+    defaults = defaults or {}
+    deciding, execution = split_options(defaults | overrides)
+    record = Settings(**{"seeds": 1} | deciding).record() | {"effort": execution.effort}
+    flags = as_flags({name: record[name] for name in overrides if name in record})
+    count = sum(len(suite.cases) for suite in suites)
+    planned = []
+    for suite in suites:
+        for case in suite.cases:
+            options = {
+                name: value for name, value in defaults.items() if name not in _OF_THE_RUN
+            } | case.options
+            options |= {name: value for name, value in overrides.items() if name not in _OF_THE_RUN}
+            options["alpha"] = alpha_of(suite, overrides, defaults) / count
+            stated = case.expect.values() if isinstance(case.expect, Mapping) else [case.expect]
+            if "fail" in stated and EFFORTS[execution.effort] < 1:
+                options["effort"] = "standard"  # fewer draws would let the planted fault slip
+            command = (
+                f"rvaudit run {shlex.quote(suite.source)} --case={shlex.quote(case.name)} {flags}"
+            )
+            planned.append(
+                PlannedCase(suite.name, case, options, command.strip() * bool(suite.source))
+            )
+    return planned
+
+
+def alpha_of(suite: Cases, overrides: dict[str, Any], defaults: dict[str, Any]) -> float:
+    return float(overrides.get("alpha") or suite.alpha or defaults.get("alpha", Settings.alpha))
+
+
+def run_suites(
+    suites: Sequence[Cases],
+    overrides: dict[str, Any],
+    defaults: dict[str, Any] | None = None,
+    chosen: Callable[[PlannedCase], bool] | None = None,
+) -> SuiteResult:
+    defaults = defaults or {}
+    planned = list(filter(chosen, plan_cases(suites, overrides, defaults)))
+    name = ", ".join(suite.name for suite in suites)
+    if not planned:
+        raise InputError(f"No case of {name} is left to run. Add a case, or select others.")
+    options, results = defaults | overrides, list[CaseResult]()
+    alpha = max(alpha_of(suite, overrides, defaults) for suite in suites)
+    folder = None
+    if options.get("checkpoint") is not None:
+        planned, folder = _with_checkpoints(
+            planned, options["checkpoint"], options.get("resume", False)
+        )
+    try:
+        results.extend(run_cases(planned, options))
+    except KeyboardInterrupt as interrupt:
+        if isinstance(interrupt, Interrupted):
+            results.append(_completed(planned[len(results)], interrupt.result))
+        raise Interrupted(SuiteResult(name, alpha, results, versions(), partial=True)) from None
+    if folder and not any(case.error.startswith("Cannot resume") for case in results):
+        tidy(folder)
+    return SuiteResult(name, alpha, results, versions())
+
+
+def run_cases(planned: list[PlannedCase], options: dict[str, Any]) -> Iterator[CaseResult]:
+    execution = split_options(options)[1]
+    report = execution.progress or (lambda done, total: None)
+    if len(planned) < execution.workers or execution.scheduler is not None:
+        # Too few cases to keep every worker busy, so the draws of each are shared out instead.
+        shared = {
+            name: options[name] for name in ("workers", "timeout", "scheduler") if name in options
+        }
+        for index, case in enumerate(planned):
+            progress = {
+                "progress": lambda done, total, index=index: report(
+                    index * 1000 + done * 1000 // total, len(planned) * 1000
+                )
+            }
+            yield _run_case([replace(case, options=case.options | shared | progress)], 0)
+        return
+    with (
+        execution.pool() as pool,
+        contextlib.closing(
+            pool.map(_run_case, planned, range(len(planned)), len(planned))
+        ) as answers,
+    ):
+        for index, (case, answer) in enumerate(zip(planned, answers, strict=True), 1):
+            yield _stopped_case(case, answer) if isinstance(answer, Stopped) else answer
+            report(index, len(planned))
+
+
+def _with_checkpoints(
+    planned: list[PlannedCase], folder: PathLike, resume: bool
+) -> tuple[list[PlannedCase], Path]:
+    """One folder for the run, and in it one for each case."""
+    settings = ("n", "seeds", "seed", "alpha", "effort")
+    cases = [
+        (one.suite, one.case.name, [one.options.get(key) for key in settings]) for one in planned
+    ]
+    run = place(folder, {"cases": cases}, resume, ".suite")
+    options = [{"checkpoint": run / str(index), "resume": resume} for index in range(len(planned))]
+    return [
+        replace(one, options=one.options | own) for one, own in zip(planned, options, strict=True)
+    ], run
+
+
+def _run_case(cases: list[PlannedCase], index: int) -> CaseResult:
+    planned = cases[index]
+    try:
+        _expectations(planned.case)
+        with watching():
+            subject = planned.case.build()
+        return _completed(planned, run_subject(subject, planned.options, in_suite=True))
+    except RvauditError as error:
+        return _broken(planned, str(error))
+    except (Exception, SystemExit) as error:  # a user's target or check can raise anything
+        return _broken(planned, f"{type(error).__name__}: {error}")
+
+
+def _stopped_case(planned: PlannedCase, stopped: Stopped) -> CaseResult:
+    if not stopped.generator:
+        return _broken(planned, f"The case stopped outside its sampler: {stopped.cause}.")
+    subject = planned.case.build()
+    return _completed(
+        planned, stopped_result(subject, configured(subject, planned.options)[0], stopped)
+    )
+
+
+def _broken(planned: PlannedCase, error: str) -> CaseResult:
+    return CaseResult(planned.suite, planned.case.name, error=error, about=planned.case.about)
+
+
+def _completed(planned: PlannedCase, result: Result) -> CaseResult:
+    stated = _expectations(planned.case)
+    verdicts = {run.generator: stated.get(run.generator, stated.get("")) for run in result.runs}
+    expected = {generator: verdict for generator, verdict in verdicts.items() if verdict}
+    result = replace(result, replay=planned.replay or result.replay)
+    return CaseResult(planned.suite, planned.case.name, expected, result, about=planned.case.about)
+
+
+def _expectations(case: Case) -> dict[str, str | None]:
+    """Verdicts by generator. The empty name stands for every generator."""
+    expect = case.expect
+    if isinstance(expect, Mapping):
+        stated = {resolve_generator(spec).name: verdict for spec, verdict in expect.items()}
+        own = Settings(generators=case.options["generators"]).record()["generators"]
+        if stray := [name for name in stated if name not in own]:
+            raise InputError(
+                f"expect names the generator {stray[0]!r}, which the case does not run. Add "
+                "it to generators."
+            )
+    else:
+        stated = {"": expect}
+    for verdict in stated.values():
+        if verdict is not None and verdict not in _VERDICTS:
+            raise unknown_name("expectation", str(verdict), _VERDICTS)
+    return stated
