@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 from scipy import special
 
 from rvaudit.base.arrays import Array
+from rvaudit.base.compiled import compiled
 from rvaudit.checks.base import Outcome
 from rvaudit.checks.clues import Correlation
 from rvaudit.checks.kernels import group_cuts
@@ -96,7 +96,7 @@ def table_outcome(
     return Outcome(min(1.0, p_value * len(tests)), message, effect, ratio, brief, beyond_doubt=True)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _classify(values: Array, centre: float, table: Array) -> Array:
     classes = np.empty(len(values), np.uint8)
     for index in range(len(values)):

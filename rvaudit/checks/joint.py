@@ -3,9 +3,9 @@
 import itertools
 
 import numpy as np
-from numba import njit
 
 from rvaudit.base.arrays import Array
+from rvaudit.base.compiled import compiled
 from rvaudit.checks.base import Outcome, Tally
 from rvaudit.checks.dependence import Classes, correlation_outcome, table_outcome
 from rvaudit.checks.pvalues import coarsen, expected_if_independent, freedman_p_value
@@ -117,7 +117,7 @@ class Joint:
         return max(found, key=lambda entry: np.square(entry[1]).sum(), default=None)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _table(labels: Array, dropped_bits: int) -> Array:
     bits = 6 - dropped_bits
     counts = np.zeros(1 << bits * len(labels), np.int64)

@@ -1,12 +1,12 @@
 """Compiled loops that several checks share."""
 
 import numpy as np
-from numba import njit
 
 from rvaudit.base.arrays import Array
+from rvaudit.base.compiled import compiled
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def find_cuts(ordered: Array, bounds: Array) -> Array:
     """How many of the sorted values lie at or below each bound, in one pass over both."""
     size = len(ordered)
@@ -29,7 +29,7 @@ def find_cuts(ordered: Array, bounds: Array) -> Array:
     return cuts
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiled(fastmath={"reassoc", "contract"})
 def power_sums(values: Array, centre: float, scale: float) -> Array:
     first = second = third = fourth = 0.0
     inverse = 1 / scale
@@ -45,7 +45,7 @@ def power_sums(values: Array, centre: float, scale: float) -> Array:
     return sums
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def group_cuts(masses: Array, groups: int, least: float) -> Array:
     """Cuts cells into about `groups` runs of equal mass, none of them lighter than `least`."""
     cuts = np.zeros(len(masses) + 1, np.int64)

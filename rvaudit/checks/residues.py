@@ -1,9 +1,9 @@
 """Remainders and bits of integer draws, band by band of magnitude."""
 
 import numpy as np
-from numba import njit
 
 from rvaudit.base.arrays import Array
+from rvaudit.base.compiled import compiled
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally, interval_text
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.pvalues import share_interval, two_sided
@@ -135,7 +135,7 @@ class Residues(Check):
         return 2 * (variation + 2 * np.maximum.reduceat(heights, self.cuts[:-1]))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _count(integers: Array, cuts: Array) -> Array:
     columns = np.zeros((len(cuts) - 1, 11 * 256), np.int64)
     for band in range(len(cuts) - 1):

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy import optimize, special
 
 from rvaudit.base.arrays import Array
+from rvaudit.base.compiled import compiled
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally
 from rvaudit.checks.clues import FewBits, StrayTies
 from rvaudit.checks.kernels import find_cuts, group_cuts
@@ -231,7 +231,7 @@ def _bits_from_ties(share: float, block: float) -> float:
     return math.log2(block / load)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _ties_and_gaps(
     ordered: Array, cuts: Array, tiers: Array, density: Array, ties: Array, gaps: Array
 ) -> Array:

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from rvaudit.base.arrays import Array
+from rvaudit.base.compiled import compiled
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally
 from rvaudit.records.findings import Estimate
 from rvaudit.targets.reference import Reference
@@ -74,7 +74,7 @@ class Scaling(Check):
         return [Outcome(p_value, message, effect, effect.value, f"ripple {effect.value:.0%}")]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _phases(integers: Array, turns: Array) -> Array:
     counts = np.zeros((len(turns), 2**_PHASE_BITS), np.int64)
     for row in range(len(turns)):

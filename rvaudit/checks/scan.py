@@ -1,9 +1,9 @@
 """Narrow holes and spikes."""
 
 import numpy as np
-from numba import njit
 
 from rvaudit.base.arrays import Array
+from rvaudit.base.compiled import compiled
 from rvaudit.checks.base import Check, Outcome, Pooled, Tally, amount, interval_text
 from rvaudit.checks.clues import Window
 from rvaudit.checks.pvalues import two_sided
@@ -38,7 +38,7 @@ class Scan(Check):
         ]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _worst_window(
     cumulative: Array, below: Array, above: Array, less: Array, more: Array
 ) -> tuple[int, int, int]:

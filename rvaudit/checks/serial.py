@@ -1,10 +1,10 @@
 """Dependence between draws, judged against their own margins so a wrong law cannot mimic it."""
 
 import numpy as np
-from numba import njit
 from scipy import fft
 
 from rvaudit.base.arrays import Array
+from rvaudit.base.compiled import compiled
 from rvaudit.checks.base import ALL_DESIGNS, Block, Check, Outcome, Pooled, Tally
 from rvaudit.checks.dependence import Classes, correlation_outcome, table_outcome
 from rvaudit.checks.pvalues import (
@@ -87,7 +87,7 @@ class Serial(Check):
         return correlation_outcome(p_value, total / variance / count, count, what, pooled.alpha)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _tables(classes: Array) -> tuple[Array, Array]:
     """Tuples within one table never overlap, so each table is a multinomial."""
     pairs, triples = np.zeros(2 * 4096, np.int64), np.zeros(4096, np.int64)
@@ -101,7 +101,7 @@ def _tables(classes: Array) -> tuple[Array, Array]:
     return pairs.reshape((2, 64, 64)), triples.reshape((16, 16, 16))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _distant_pairs(classes: Array, lag: int) -> Array:
     table = np.zeros((16, 16), np.int64)
     for start in range(0, len(classes) - 2 * lag + 1, 2 * lag):
@@ -110,7 +110,7 @@ def _distant_pairs(classes: Array, lag: int) -> Array:
     return table
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _dot(first: Array, second: Array) -> int:
     """Exact: scores are below 64, so a chunk's products fit the 32 bits that vectorise."""
     total = np.int32(0)
@@ -119,7 +119,7 @@ def _dot(first: Array, second: Array) -> int:
     return int(total)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _lag_sums(classes: Array, score_of: Array, lags: Array) -> Array:
     """For each lag: the number of pairs, the sum of both members, and the sum of products."""
     size, total = len(classes), 0

@@ -8,9 +8,9 @@ from functools import cache
 
 import numpy as np
 from llvmlite.binding import get_host_cpu_name
-from numba import njit
 
 from rvaudit.base.arrays import Array
+from rvaudit.base.compiled import compiled
 
 _DIGIT = 11
 _PASSES = 3
@@ -45,13 +45,13 @@ def _key_of(value: float) -> int:
     return int(_key(np.float64(value).view(np.uint64)))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _key(bits: np.uint64) -> np.uint64:
     """An integer that orders as the float with these bits does."""
     return bits ^ (np.uint64(np.int64(bits) >> 63) | np.uint64(2**63))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _by_digits(bits: Array, free: Array, spare: Array, least: np.uint64, dropped: int) -> Array:
     mask = np.uint64(2**_DIGIT - 1)
     counts = np.zeros((_PASSES, 2**_DIGIT), np.uint32)
@@ -75,7 +75,7 @@ def _by_digits(bits: Array, free: Array, spare: Array, least: np.uint64, dropped
     return bits
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _finish(values: Array) -> bool:
     """Insertion sort, given up where tight clusters would make it slow."""
     moves_left = 8 * len(values)
