@@ -33,6 +33,7 @@ class ProgramSubject(Subject):
     def __init__(self, program: Program, judged_as: Any, flags: str) -> None:
         """`flags` are those of the command line that name the target and the format."""
         self.program, self.judged_as, self.flags = program, judged_as, flags
+        program.reading |= reading_for(judged_as)
         self.sampler_name, self.target_name = program.command, judged_as.target_name
         self.block_size = judged_as.block_size
 
@@ -66,6 +67,11 @@ class ProgramSubject(Subject):
     def _run(self, index: int, n: int) -> Printed:
         with self.program.run(distinct_seed(self.settings.seed, index), n) as draws:
             return Printed(np.array(draws.values[:n]), draws.precision)
+
+
+def reading_for(judged_as: Any) -> dict[str, Any]:
+    """The options of `read_draws` that follow from the target."""
+    return {"width": judged_as.width, "law": None if judged_as.width else judged_as.target}
 
 
 def distinct_seed(seed: int, index: int) -> int:

@@ -1,6 +1,7 @@
 """The commands and their flags."""
 
 import argparse
+import re
 from typing import Any
 
 from rvaudit._version import __version__
@@ -67,6 +68,19 @@ def build_parser() -> argparse.ArgumentParser:
     add("--decimal", help="the decimal mark, . or , (default: detect)")
     add("--encoding", help="such as cp1252 (default: detect)")
     add("--sheet", help="the sheet of a workbook")
+    add(
+        "--first-line",
+        choices=["header", "draw", "scale"],
+        help="a first line that is a number: a header or count, a draw, or a common factor",
+    )
+    add("--comments", choices=["#", "none"], help="none reads lines that start with # as rows")
+    add("--percent", choices=["fraction", "points"], help="50%% is 0.5 (default), or 50")
+    add(
+        "--max-spool",
+        type=_size,
+        metavar="SIZE",
+        help="the most temporary disk space for the values, such as 50GB (default: 10GB)",
+    )
     check.add_argument(
         "--target",
         metavar="SPEC",
@@ -167,6 +181,15 @@ def _number(text: str) -> Any:
             f"{text!r} is not a number; write it like 1000000, 1e6 or 2**20"
         ) from None
     return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _size(text: str) -> int:
+    match = re.fullmatch(r"(\d+\.?\d*(?:e\d\d?)?) ?(?:([kmgt])(i?))?b?", text[:40].lower())
+    if match:
+        unit = (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " ")
+        if size := int(float(match[1]) * unit):
+            return size
+    raise argparse.ArgumentTypeError(f"{text!r} is not a size; write it like 500MB or 50GB")
 
 
 def _specs(text: str) -> list[str]:

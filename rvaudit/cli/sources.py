@@ -1,6 +1,5 @@
 """`rvaudit check`: audits a Python sampler, a program, a data file or standard input."""
 
-import io
 import shlex
 import sys
 from argparse import Namespace
@@ -10,7 +9,7 @@ from typing import Any
 
 from rvaudit import adapters
 from rvaudit.audits.choice import law_subject, stored_subject, subject_for
-from rvaudit.audits.program import ProgramSubject, distinct_seed
+from rvaudit.audits.program import ProgramSubject, distinct_seed, reading_for
 from rvaudit.base.arguments import whole_number
 from rvaudit.base.python_code import load_object, object_or_spec
 from rvaudit.base.watchdog import Stopped
@@ -22,7 +21,17 @@ from rvaudit.inputs.programs import Program
 from rvaudit.inputs.streams import Pipe
 from rvaudit.results.result import Result
 
-_READING = ("column", "format", "decimal", "encoding", "sheet")
+_READING = (
+    "column",
+    "format",
+    "decimal",
+    "encoding",
+    "sheet",
+    "first_line",
+    "comments",
+    "percent",
+    "max_spool",
+)
 #: Options that shape new draws, and so cannot apply to those that exist.
 _DRAWING = (
     "n",
@@ -53,7 +62,7 @@ def check_source(arguments: Namespace, given: dict[str, Any], defaults: dict[str
         )
     judged_as = law_subject(target)
     flags = as_flags({"target": arguments.target, **stated})
-    reading: dict[str, Any] = stated | {"width": judged_as.width}
+    reading: dict[str, Any] = stated | reading_for(judged_as)
     if judged_as.width and "column" in reading:
         reading["column"] = arguments.column.split(",")
     wanted = whole_number("n", given["n"], 1) if "n" in given else None
@@ -72,13 +81,9 @@ def check_source(arguments: Namespace, given: dict[str, Any], defaults: dict[str
         name, words = arguments.cmd, f"--cmd {shlex.quote(arguments.cmd)}"
     elif source == "-":
         name, words = "standard input", "-"
-        draws = read_draws(
-            _standard_input(wanted and wanted * (judged_as.width or 1), arguments.format),
-            name=name,
-            **reading,
-        )
+        draws = _read_standard_input(wanted, given.get("timeout"), reading)
     else:
-        name, words, draws = source, shlex.quote(source), read_draws(source, **reading)
+        name, words, draws = source, shlex.quote(source), read_draws(source, n=wanted, **reading)
     options = {key: value for key, value in (defaults | given).items() if key not in _DRAWING}
     result = _check_draws(draws, name, target, wanted, options)
     repeated = {
@@ -94,7 +99,8 @@ def _check_python(
 ) -> Result:
     if reading:
         raise InputError(
-            f"--{next(iter(reading))} applies to data files and programs only. Leave it out."
+            f"--{next(iter(reading)).replace('_', '-')} applies to data files and programs only. "
+            "Leave it out."
         )
     sampler, words = load_object(arguments.source), shlex.quote(arguments.source)
     if arguments.adapter:
@@ -128,13 +134,17 @@ def _check_draws(
         return run_subject(subject, options)
 
 
-def _standard_input(wanted: int | None, data_format: str | None) -> Any:
+def _read_standard_input(n: int | None, timeout: float | None, reading: dict[str, Any]) -> Draws:
     if sys.stdin.isatty():
         raise InputError(
             "Standard input is a terminal. Pipe the draws in, as in: prog | rvaudit check - ..."
         )
-    return (
-        io.BufferedReader(Pipe(sys.stdin.fileno(), wanted, data_format))
-        if wanted
-        else sys.stdin.buffer
+    source: Any = (
+        Pipe(sys.stdin.fileno(), n, reading, timeout) if n or timeout else sys.stdin.buffer
     )
+    try:
+        return read_draws(source, name="standard input", n=n, **reading)
+    except Stopped:
+        raise InputError(
+            f"Standard input gave no value for {timeout:g} s. Raise --timeout, or leave it out."
+        ) from None

@@ -1,24 +1,55 @@
 """Samplers that are programs, in any language. No shell is involved."""
 
-import io
 import os
+import re
 import shlex
 import subprocess
-import tempfile
+import threading
 from typing import Any
 
 from rvaudit.base.processes import become_child, ending, kill_group
 from rvaudit.base.watchdog import Stopped
 from rvaudit.errors import InputError, SamplerError
 from rvaudit.inputs.data import Draws, read_draws
+from rvaudit.inputs.data.limits import BYTES_WITHOUT_A_VALUE, NoValues
 from rvaudit.inputs.streams import Pipe
+
+_WINDOWS_WORD = re.compile(r"""'([^']*)'(?!\S)|((?:"[^"]*"|[^\s"])+)|(")""")
+
+
+def split_command(command: str, windows: bool) -> list[str]:
+    """On Windows a backslash is part of a path, and so is an apostrophe inside a word."""
+    if not windows:
+        return shlex.split(command)
+    found = _WINDOWS_WORD.findall(command)
+    if any(stray for _, _, stray in found):
+        raise ValueError("No closing quotation")
+    return [quoted or word.replace('"', "") for quoted, word, _ in found]
+
+
+class _LastWords:
+    """The end of what a program writes to standard error, which may be endless too."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._said = b""
+        self._thread = threading.Thread(target=self._drain, args=[os.dup(descriptor)], daemon=True)
+        self._thread.start()
+
+    def _drain(self, descriptor: int) -> None:
+        with open(descriptor, "rb", buffering=0) as stream:
+            while data := stream.read(2**16):
+                self._said = (self._said + data)[-300:]
+
+    def text(self) -> str:
+        self._thread.join(1)
+        return " ".join(self._said.decode(errors="replace").split())
 
 
 class Program:
     def __init__(self, command: str, reading: dict[str, Any], timeout: float | None) -> None:
         """`reading` holds the options of `read_draws`."""
         try:
-            self.words = shlex.split(command)
+            self.words = split_command(command, windows=os.name == "nt")
         except ValueError as error:
             raise InputError(
                 f"Cannot split --cmd {command!r}: {error}. Check its quotes."
@@ -29,26 +60,39 @@ class Program:
 
     def run(self, seed: int, n: int) -> Draws:
         words = [word.replace("{seed}", str(seed)).replace("{n}", str(n)) for word in self.words]
-        with tempfile.TemporaryFile() as errors, self._start(words, errors) as process:
-            assert process.stdout
-            # One that is told n is read a little further, so that too many values show.
-            wanted = (2 * n if "{n}" in self.command else n) * (self.reading.get("width") or 1)
-            pipe = Pipe(process.stdout.fileno(), wanted, self.reading.get("format"), self.timeout)
+        with self._start(words) as process:
+            assert process.stderr
+            errors = _LastWords(process.stderr.fileno())
             try:
-                try:
-                    draws = read_draws(
-                        io.BufferedReader(pipe), name=f"the output of {words[0]}", **self.reading
-                    )
-                except InputError:
-                    self._require_success(process, errors, 0.5, must_end=False)
-                    raise
-                if not pipe.cut_short:
-                    self._require_success(process, errors, self.timeout, must_end=True)
-                return self._counted(draws, n)
+                return self._counted(self._read(process, errors, n), n)
             finally:
-                kill_group(
-                    process.pid, reaped=process.returncode is not None
-                ) if os.name == "posix" else process.kill()
+                if os.name == "posix":
+                    kill_group(process.pid, reaped=process.returncode is not None)
+                else:
+                    process.kill()
+                errors.text()  # Waits for its thread, so that none is alive when workers fork.
+
+    def _read(self, process: subprocess.Popen[bytes], errors: _LastWords, n: int) -> Draws:
+        assert process.stdout
+        told = "{n}" in self.command
+        # One that is told n is read a little further, so that too many values show.
+        wanted = 2 * n + 1 if told else n
+        pipe: Any = Pipe(process.stdout.fileno(), wanted, self.reading, self.timeout)
+        name = f"the output of {self.words[0]}"
+        try:
+            draws = read_draws(
+                pipe, name=name, n=wanted, expected=n if told else None, **self.reading
+            )
+        except NoValues:
+            raise Stopped(
+                f"it hung: it wrote {BYTES_WITHOUT_A_VALUE // 10**6} MB without a value"
+            ) from None
+        except InputError:
+            self._require_success(process, errors, 0.5, must_end=False)
+            raise
+        if pipe.ended:
+            self._require_success(process, errors, self.timeout, must_end=True)
+        return draws
 
     def _counted(self, draws: Draws, n: int) -> Draws:
         count, told = len(draws.values), "{n}" in self.command
@@ -61,14 +105,14 @@ class Program:
                 )
         return draws
 
-    def _start(self, words: list[str], errors: Any) -> subprocess.Popen[bytes]:
+    def _start(self, words: list[str]) -> subprocess.Popen[bytes]:
         try:
             setup = become_child if os.name == "posix" else None
             return subprocess.Popen(
                 words,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
-                stderr=errors,
+                stderr=subprocess.PIPE,
                 preexec_fn=setup,
             )
         except (OSError, ValueError) as error:
@@ -78,7 +122,11 @@ class Program:
             ) from None
 
     def _require_success(
-        self, process: subprocess.Popen[bytes], errors: Any, patience: float | None, must_end: bool
+        self,
+        process: subprocess.Popen[bytes],
+        errors: _LastWords,
+        patience: float | None,
+        must_end: bool,
     ) -> None:
         try:
             status = process.wait(patience)
@@ -89,6 +137,5 @@ class Program:
                 ) from None
             return
         if status:
-            errors.seek(max(errors.seek(0, os.SEEK_END) - 300, 0))
-            said = " ".join(errors.read().decode(errors="replace").split())
+            said = errors.text()
             raise Stopped(f"the program {ending(status)}" + f", saying {said!r}" * bool(said))

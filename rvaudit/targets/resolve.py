@@ -2,13 +2,14 @@
 
 import contextlib
 import functools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from rvaudit.base.protocols import Sampler, ScipyLaw
-from rvaudit.base.specs import parse_spec
+from rvaudit.base.specs import Spec, parse_spec
 from rvaudit.errors import InputError, unknown_name
 from rvaudit.targets.base import Target
 from rvaudit.targets.elliptical import Elliptical
@@ -56,8 +57,8 @@ def as_target(target: Any) -> Target:
 
 def as_vector_target(target: Any) -> VectorTarget | None:
     """The multivariate law that `target` is, or None if it is not one."""
-    if isinstance(target, str) and parse_spec(target).name in _VECTOR_FAMILIES:
-        spec = parse_spec(target)
+    if isinstance(target, str) and _law_spec(target).name in _VECTOR_FAMILIES:
+        spec = _law_spec(target)
         target = _freeze(_VECTOR_FAMILIES[spec.name], target, *spec.args, **spec.kwargs)
     kind = type(target).__name__
     if kind == "multivariate_normal_frozen":
@@ -76,7 +77,7 @@ def as_vector_target(target: Any) -> VectorTarget | None:
 
 def law_from_spec(text: str) -> Any:
     """The SciPy distribution that a spec names."""
-    spec = parse_spec(text)
+    spec = _law_spec(text)
     families = {name: value for name, value in vars(stats).items() if _is_family(name, value)}
     if spec.name not in families:
         remedy = "Name a distribution of scipy.stats, such as 'norm()' or 'gamma(a=2)'."
@@ -84,6 +85,13 @@ def law_from_spec(text: str) -> Any:
             raise InputError(f"Unknown target {spec.name!r}. Did you mean {usual!r}? {remedy}")
         raise unknown_name("target", spec.name, families, remedy)
     return _freeze(families[spec.name], text, *spec.args, **spec.kwargs)
+
+
+def _law_spec(text: str) -> Spec:
+    """A law may be named as it is in Python, with `stats.` or `scipy.stats.` before it."""
+    spec = parse_spec(text)
+    name = spec.name.removeprefix("scipy.stats.").removeprefix("stats.")
+    return replace(spec, name=name)
 
 
 def _with_spec(target: Target, kind: type) -> Target:

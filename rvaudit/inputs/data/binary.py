@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from rvaudit.base.arrays import Array
+from rvaudit.base.watchdog import Stopped
 from rvaudit.errors import InputError
 from rvaudit.inputs.data import limits
 from rvaudit.inputs.data.draws import Draws, Spool, side_by_side
@@ -25,8 +26,9 @@ def is_numeric(dtype: np.dtype[Any]) -> bool:
 def read_raw(stream: Stream, dtype: np.dtype[Any], request: Request) -> Draws:
     width = request.width or 1
     chosen = request.choose(None, [True] * width)
-    values, row = Spool(request.width), width * dtype.itemsize
-    while data := stream.read(max(_BLOCK_BYTES // row, 1) * row):
+    values, row = request.spool(), width * dtype.itemsize
+    size = max(_BLOCK_BYTES // row, 1) * row
+    while not request.has_enough(values) and (data := stream.read(size)):
         if len(data) % row:
             raise InputError(
                 f"it ends {len(data) % row} bytes into a draw of {row} bytes, after "
@@ -39,6 +41,8 @@ def read_raw(stream: Stream, dtype: np.dtype[Any], request: Request) -> Draws:
 
 def read_npy(stream: Stream, request: Request) -> Draws:
     shape, fortran_order, dtype = _header(stream)
+    if dtype.names and shape[1:] == (1,):
+        shape = shape[:1]
     if len(shape) == 2 and shape[0] == 1 and not (request.width or request.columns):
         shape = shape[1:]
     if len(shape) not in ((1,) if dtype.names else (1, 2)) or min(shape) < 1:
@@ -50,9 +54,9 @@ def read_npy(stream: Stream, request: Request) -> Draws:
     chosen = request.choose(dtype.names, list(map(is_numeric, types)))
     if not all(is_numeric(types[j]) for j in chosen):
         raise InputError(f"the chosen column of {dtype} holds no numbers. Give another --column.")
-    values = Spool(request.width)
+    values = request.spool()
     if fortran_order and width > 1:
-        columns = {j: Spool() for j in chosen}
+        columns = {j: Spool(None, request.allowance) for j in chosen}
         for j in range(width):
             for block in _rows(stream, dtype, n, 1):
                 if j in columns:
@@ -62,6 +66,8 @@ def read_npy(stream: Stream, request: Request) -> Draws:
         for block in _rows(stream, dtype, n, width):
             fields = dtype.names and [block[dtype.names[j]] for j in chosen]
             values.append(np.hstack(fields) if fields else block[:, chosen])
+            if request.has_enough(values):
+                return Draws(values)
     if stream.peek(1):
         raise InputError("more data follows its array. Save one array a file.")
     return Draws(values)
@@ -70,12 +76,15 @@ def read_npy(stream: Stream, request: Request) -> Draws:
 def _header(stream: Any) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     try:
         with warnings.catch_warnings(action="ignore"):
-            old = npy.read_magic(stream)[0] == 1
+            version = npy.read_magic(stream)[0]
+            old = version == 1
             if not old and int.from_bytes(stream.peek(4), "little") > limits.LINE_CHARACTERS:
                 raise ValueError("it is too long")
             read = npy.read_array_header_1_0 if old else npy.read_array_header_2_0
             shape, fortran_order, dtype = read(stream)
-    except InputError:
+            if version == 3 and dtype.names:  # It differs from version 2 only in being UTF-8.
+                dtype.names = tuple(name.encode("latin1").decode() for name in dtype.names)
+    except (InputError, Stopped):
         raise
     except Exception as error:  # NumPy lets the errors of Python's own parser through.
         raise InputError(f"its .npy header is damaged ({error}). Save it again.") from None

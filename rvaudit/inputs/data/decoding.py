@@ -16,12 +16,20 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_PLAIN = {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": "", "\u200b": ""}
+_NO_BREAK = "\xa0\u202f\u2009\u2007"
+_PLAIN = {"\u2212": "-", "\ufeff": "", "\u200b": ""} | dict.fromkeys(_NO_BREAK, " ")
+#: A number whose thousands are parted by no-break spaces, or by the Swiss apostrophe.
+_GROUPED = re.compile(
+    rf"(?<![\d.])(?<!\d[,{_NO_BREAK}])[1-9]\d{{0,2}}(?:[{_NO_BREAK}\u2019]\d{{3}}){{1,5}}"
+    rf"(?![{_NO_BREAK}]?\d)"
+)
+_IN_A_NUMBER = f"0123456789.,\u2019{_NO_BREAK}"
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def plain(text: str) -> str:
     if not text.isascii():
+        text = _GROUPED.sub(lambda number: re.sub(r"\D", "'", number[0]), text)
         for fancy, simple in _PLAIN.items():
             text = text.replace(fancy, simple)
     return text
@@ -31,9 +39,10 @@ def text_chunks(stream: Stream, request: Request) -> Iterator[str]:
     encoding = request.encoding or _detect(stream.peek(4096))
     guessed = encoding == "utf-8" and not request.encoding
     decoder = io.IncrementalNewlineDecoder(_decoder(encoding, guessed), translate=True)
-    line = 1
+    line, held = 1, ""
     while True:
         data = stream.read(_CHUNK)
+        request.allowance.scan(len(data))
         try:
             text = decoder.decode(data, final=not data)
         except UnicodeError as error:
@@ -54,6 +63,12 @@ def text_chunks(stream: Stream, request: Request) -> Iterator[str]:
         line += text.count("\n")
         if len(data) < _CHUNK:
             text = text.removesuffix("\x1a")  # The end-of-file mark of DOS.
+        text, held = held + text, ""
+        if (
+            len(data) == _CHUNK
+        ):  # A number that the chunk's end cuts is held back until it is whole.
+            cut = len(text) - len(text[-64:]) + len(text[-64:].rstrip(_IN_A_NUMBER))
+            text, held = text[:cut], text[cut:]
         yield plain(text)
         if not data:
             return

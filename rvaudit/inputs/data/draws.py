@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from rvaudit.base.arrays import Array
+from rvaudit.inputs.data.limits import Allowance
 from rvaudit.targets.precision import Precision
 
 BLOCK = 2**16
@@ -18,14 +19,15 @@ BLOCK = 2**16
 class Spool:
     """An array that grows at its end. It is read by seek: mapped pages would count as memory."""
 
-    def __init__(self, width: int | None = None) -> None:
+    def __init__(self, width: int | None = None, allowance: Allowance | None = None) -> None:
+        self._allowance = allowance
         self._file = tempfile.SpooledTemporaryFile(2**20)  # noqa: SIM115
         self.close = weakref.finalize(self, self._file.close)
         self._lock = threading.Lock()
         self._row = () if width is None else (width,)
         self.dtype: np.dtype[Any] = np.dtype(float)
         self._stored = self.dtype
-        self.size = 0
+        self.size = self._dropped = 0
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -45,21 +47,27 @@ class Spool:
     def append(self, values: Array) -> None:
         if not self.size:
             self._stored = self.dtype = values.dtype.newbyteorder("=")
+        if self._allowance:
+            self._allowance.spool(values.size * self._stored.itemsize)
         self._file.seek(0, 2)
         self._file.write(values.astype(self._stored, copy=False).tobytes())
         self.size += values.size
+
+    def drop_first(self, count: int) -> None:
+        self._dropped += count
+        self.size -= count
 
     def convert(self, dtype: Any) -> None:
         """Rewrite what is stored in another type of the same size."""
         for start in range(0, self.size, BLOCK):
             block = self._read(start, BLOCK).astype(dtype)
-            self._file.seek(start * block.itemsize)
+            self._file.seek((self._dropped + start) * block.itemsize)
             self._file.write(block.tobytes())
         self._stored = self.dtype = np.dtype(dtype)
 
     def _read(self, start: int, count: int) -> Array:
         with self._lock:
-            self._file.seek(start * self._stored.itemsize)
+            self._file.seek((self._dropped + start) * self._stored.itemsize)
             return np.frombuffer(self._file.read(count * self._stored.itemsize), self._stored)
 
 

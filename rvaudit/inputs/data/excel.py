@@ -1,27 +1,33 @@
 """One sheet of an .xlsx workbook."""
 
 import warnings
+import zipfile
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import chain, islice
-from typing import Any
+from typing import IO, Any
 
 from rvaudit.errors import InputError, unknown_name
+from rvaudit.inputs.data import limits
 from rvaudit.inputs.data.decoding import plain
 from rvaudit.inputs.data.draws import Draws
 from rvaudit.inputs.data.extras import reading_with
+from rvaudit.inputs.data.first_line import settle
 from rvaudit.inputs.data.numbers import Numbers
-from rvaudit.inputs.data.request import Request
+from rvaudit.inputs.data.request import Request, shown
 from rvaudit.inputs.data.streams import Stream
 from rvaudit.inputs.data.tables import HEAD_ROWS, Row, add_rows, find_table, refuse_summary
+from rvaudit.inputs.data.tokens import is_value
 
 
 def read_excel(stream: Stream, request: Request) -> Draws:
     with (
         reading_with("openpyxl", "excel", ".xlsx") as openpyxl,
-        stream.seekable_copy() as copy,
+        stream.seekable_copy(request.allowance) as copy,
         warnings.catch_warnings(action="ignore"),  # They concern styles, which are not read.
-        closing(openpyxl.load_workbook(copy, read_only=True, data_only=True)) as book,
+        closing(
+            openpyxl.load_workbook(_measured(copy, request), read_only=True, data_only=True)
+        ) as book,
     ):
         rows = _rows(_sheet(book, request))
         head = list(islice(rows, HEAD_ROWS))
@@ -29,12 +35,29 @@ def read_excel(stream: Stream, request: Request) -> Draws:
         table = find_table([_padded(row, width) for row in head], request)
         chosen = request.choose(table.names, table.numeric)
         body = (_padded(row, width) for row in chain(head, rows) if row[0] >= table.first_line)
-        numbers = Numbers(request, request.width)
-        while batch := list(islice(body, 4096)):
+        numbers = Numbers(request)
+        while not numbers.full and (batch := list(islice(body, 4096))):
             add_rows(batch, width, chosen, numbers)
             last = batch[-1]
         refuse_summary(last, head)
+        if head[0][0] == table.first_line:
+            settle(head[0], True, numbers)
         return numbers.finish()
+
+
+def _measured(copy: IO[bytes], request: Request) -> IO[bytes]:
+    """A workbook is a zip archive, and all of it but the sheets is unpacked into memory."""
+    with zipfile.ZipFile(copy) as archive:
+        parts = archive.infolist()
+    for part in parts:
+        request.allowance.unpack(part.compress_size, part.file_size)
+        held = part.filename.endswith(".xml") and "worksheets/" not in part.filename
+        if held and part.file_size > limits.WORKBOOK_PART_BYTES:
+            raise InputError(
+                f"its part {shown(part.filename)} unpacks to over "
+                f"{limits.WORKBOOK_PART_BYTES // 10**6} MB. Save the draws as CSV."
+            )
+    return copy
 
 
 def _sheet(book: Any, request: Request) -> Any:
@@ -43,10 +66,21 @@ def _sheet(book: Any, request: Request) -> Any:
         if request.sheet not in sheets:
             raise unknown_name("--sheet", request.sheet, sheets)
         return sheets[request.sheet]
-    filled = [name for name, sheet in sheets.items() if next(_rows(sheet), None)]
-    if len(filled) > 1:
-        raise InputError(f"it has the sheets {', '.join(filled)}. Choose one with --sheet.")
-    return sheets[filled[0]] if filled else book.worksheets[0]
+    shares = {name: _share_with_numbers(sheet) for name, sheet in sheets.items()}
+    found = [name for name, share in shares.items() if share >= 0.5]
+    found = found or [name for name, share in shares.items() if share > 0]
+    if len(found) > 1:
+        raise InputError(
+            f"it has numbers in the sheets {', '.join(map(shown, found))}. Choose one with --sheet."
+        )
+    if found and len(sheets) > 1:
+        request.note(f"Read the sheet {shown(found[0])} of {len(sheets)}.")
+    return sheets[found[0]] if found else book.worksheets[0]
+
+
+def _share_with_numbers(sheet: Any) -> float:
+    holds = [any(map(is_value, cells)) for _, cells in islice(_rows(sheet), HEAD_ROWS)]
+    return sum(holds) / max(len(holds), 1)
 
 
 def _rows(sheet: Any) -> Iterator[Row]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from rvaudit.base.watchdog import Stopped
 from rvaudit.errors import InputError
 
 
@@ -20,7 +21,7 @@ def reading_with(module: str, extra: str, kind: str) -> Iterator[Any]:
         ) from None
     try:
         yield library
-    except InputError:
+    except (InputError, Stopped):
         raise
     except Exception as error:
         raise InputError(

@@ -19,15 +19,15 @@ from rvaudit.inputs.data.excel import read_excel
 from rvaudit.inputs.data.json_layouts import read_json
 from rvaudit.inputs.data.parquet import read_parquet
 from rvaudit.inputs.data.request import Request
-from rvaudit.inputs.data.streams import Stream, decompressed
+from rvaudit.inputs.data.streams import COMPRESSED_SUFFIXES, Stream, decompressed
 from rvaudit.inputs.data.text import read_text
+from rvaudit.targets import Target
 
 _BINARY_READERS = {"npy": read_npy, "parquet": read_parquet, "xlsx": read_excel}
 _SIGNATURES = {b"\x93NUMPY": "npy", b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an .xls or encrypted workbook",
     b"\x89HDF": "an HDF5 file",
-    b"\xfd7zXZ": "compressed with xz",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
     b"\x80\x04\x95": "a pickle, and nothing is unpickled",
     b"\x80\x05\x95": "a pickle, and nothing is unpickled",
@@ -36,6 +36,9 @@ _UNSUPPORTED = {
 _JSON_START = re.compile(
     r'\s*(?:\{\s*["}]|\[(?!\d+\] +[^\s\[])\s*(?:[-\d"\[\]{]|null|true|false|NaN|Inf|nan|inf|$))'
 )
+#: NumPy prints an array in brackets, with no commas.
+_NUMPY_PRINT = re.compile(r"\s*\[(?:\[ *[-\w.+]+ *\]\n +\[|\[? *-?\d[-\w.+]* +-?\d)")
+_NO_BRACKETS = str.maketrans("[]", "  ")
 
 
 def read_draws(
@@ -48,13 +51,20 @@ def read_draws(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    first_line: str | None = None,
+    comments: str | None = None,
+    percent: str | None = None,
+    n: int | None = None,
+    max_spool: float | None = None,
+    expected: int | None = None,
+    law: Target | None = None,
 ) -> Draws:
     """Read the draws in a file or a binary stream.
 
     Parameters
     ----------
     source
-        A path, or a stream, which need not seek. It is read to its end and left open.
+        A path, or a stream, which need not seek. It is left open.
     name
         What messages call the source.
     column
@@ -65,6 +75,16 @@ def read_draws(
         "text", "json", "npy", "parquet", "xlsx", or the dtype of raw binary. Detected if None.
     decimal, encoding, sheet
         The decimal mark, text encoding and worksheet, where the file leaves them open.
+    first_line, comments, percent
+        What the flags of these names say: "header", "draw" or "scale"; "#" or "none"; and
+        "fraction" or "points".
+    n
+        Reading stops soon after this many draws. Otherwise the source is read to its end.
+    max_spool
+        The most bytes of temporary files.
+    expected, law
+        How many draws a program was asked for, and the target. They show whether a first line
+        or a % sign may mean something else.
 
     Examples
     --------
@@ -73,7 +93,20 @@ def read_draws(
     ...     draws.values[:].tolist()
     [0.25, -1.5]
     """
-    request = Request(_columns(column, width), width, decimal, encoding, sheet)
+    request = Request(
+        _columns(column, width),
+        width,
+        decimal,
+        encoding,
+        sheet,
+        first_line=first_line,
+        comments=comments,
+        percent=percent,
+        n=n,
+        expected=expected,
+        law=law,
+        allowance=limits.Allowance.stated(max_spool, n),
+    )
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal is {decimal!r}. Give '.' or ','.")
     name = name or (os.fspath(source) if isinstance(source, str | os.PathLike) else "the input")
@@ -85,7 +118,7 @@ def read_draws(
         if not len(draws.values):
             raise InputError("it holds no values. Give at least one draw.")
     except InputError as error:
-        raise InputError(f"Cannot read {name}: {error}") from None
+        raise type(error)(f"Cannot read {name}: {error}") from None
     except OSError as error:
         raise InputError(f"Cannot read {name}: {error.strerror or error}.") from None
     draws.notes = request.notes
@@ -104,18 +137,23 @@ def _columns(column: Any, width: int | None) -> tuple[str | int, ...]:
 def _read(stream: Stream, name: str, format: str | None, request: Request) -> Draws:
     if format not in (None, "text", "json", *_BINARY_READERS):
         # Random bytes can begin as gzip does, so for raw binary the name must agree.
-        stream = decompressed(stream) if name.lower().endswith(".gz") else stream
+        if name.lower().endswith(COMPRESSED_SUFFIXES):
+            stream = decompressed(stream, request.allowance)
         return read_raw(stream, _raw_type(format), request)
-    stream = decompressed(stream)
+    stream = decompressed(stream, request.allowance)
     if not stream.peek(1):
         raise InputError("it is empty. Give at least one draw.")
     format = format or _binary_format(stream.peek(8), name)
     if request.sheet is not None and format != "xlsx":
         raise InputError(f"--sheet is {request.sheet!r}, but this is no workbook. Leave it out.")
+    if request.first_line == "scale" and format in _BINARY_READERS:
+        raise InputError("--first-line scale applies to text only. Scale the target instead.")
     if format in _BINARY_READERS:
         return _BINARY_READERS[format](stream, request)
     chunks = text_chunks(stream, request)
     first = next(chunks)
+    if format != "json" and _NUMPY_PRINT.match(first) and _JSON_START.match(first):
+        return read_text((text.translate(_NO_BRACKETS) for text in chain([first], chunks)), request)
     is_json = format == "json" or (format is None and _JSON_START.match(first))
     return (read_json if is_json else read_text)(chain([first], chunks), request)
 

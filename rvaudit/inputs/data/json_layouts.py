@@ -10,6 +10,7 @@ from typing import Any
 from rvaudit.errors import InputError
 from rvaudit.inputs.data.draws import Draws, side_by_side
 from rvaudit.inputs.data.json_scanner import Scanner
+from rvaudit.inputs.data.limits import OverLimit
 from rvaudit.inputs.data.numbers import Numbers
 from rvaudit.inputs.data.request import Request, shown
 from rvaudit.inputs.data.tokens import is_value
@@ -30,7 +31,7 @@ def read_json(chunks: Iterator[str], request: Request) -> Draws:
         draws = _read_items(_members(scanner), request)
     else:
         draws = _read_object(scanner, request)
-    if scanner.peek():
+    if not request.has_enough(draws.values) and scanner.peek():
         raise scanner.error("goes on after the end of the JSON")
     return draws
 
@@ -55,7 +56,7 @@ def _token(value: Any) -> str:
 
 
 def _read_items(items: Iterator[Any], request: Request, names: list[str] | None = None) -> Draws:
-    numbers = Numbers(request, request.width)
+    numbers = Numbers(request)
     batch = list(islice(items, 256))
     if not batch:
         return numbers.finish()
@@ -74,6 +75,8 @@ def _read_items(items: Iterator[Any], request: Request, names: list[str] | None 
             rows = (_cells(item, i, kind, names, width) for i, item in enumerate(batch, done))
             tokens = [_token(row[j]) for row in rows for j in chosen]
         numbers.add(tokens, lambda i, done=done: f"item {done + i // len(chosen) + 1}")  # type: ignore[misc]
+        if numbers.full:
+            break
         done, batch = done + len(batch), list(islice(items, max(_BATCH // width, 1)))
     return numbers.finish()
 
@@ -113,6 +116,12 @@ def _read_object(scanner: Scanner, request: Request) -> Draws:
             table = _read_items(_members(scanner), inner, names)
             request.note(f"Read the rows under {shown(key)}.")
             columns[key] = table
+            if request.has_enough(table.values):
+                break
+        elif request.columns == (key,) and request.n:
+            columns[key] = column = _read_items(_members(scanner), replace(request, columns=()))
+            if request.has_enough(column.values):
+                return column
         else:
             columns[key] = _read_column(scanner, request)
     if "data" in columns and "index" not in request.columns:
@@ -141,11 +150,13 @@ def _read_column(scanner: Scanner, request: Request) -> Draws | InputError:
     head = list(islice(items, 256))
     result: Draws | InputError
     try:
-        result = _read_items(chain(head, items), replace(request, columns=(), width=None))
+        result = _read_items(chain(head, items), replace(request, columns=(), width=None, n=None))
+    except OverLimit:
+        raise
     except InputError as error:
         result = error if _holds_numbers(head) else _NotNumbers(str(error))
     for _ in items:
-        pass
+        request.allowance.saw_a_value()
     if broken:
         raise broken[0]
     return result

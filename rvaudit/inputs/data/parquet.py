@@ -15,19 +15,31 @@ from rvaudit.inputs.data.tokens import is_value
 def read_parquet(stream: Stream, request: Request) -> Draws:
     with (
         reading_with("pyarrow.parquet", "parquet", "Parquet") as parquet,
-        stream.seekable_copy() as copy,
+        stream.seekable_copy(request.allowance) as copy,
     ):
         file = parquet.ParquetFile(copy)
         head = next(file.iter_batches(100, use_threads=False), None)
         if head is None:
             return Draws(Spool())
-        numeric = [_is_binary(c) or any(map(is_value, _tokens(c))) for c in head.columns]
+        first = list(map(_unboxed, head.columns))
+        numeric = [_is_binary(c) or any(map(is_value, _tokens(c))) for c in first]
         chosen = request.choose(head.schema.names, numeric)
-        binary = all(_is_binary(head.column(j)) for j in chosen)
+        binary = all(_is_binary(first[j]) for j in chosen)
         names = [head.schema.names[j] for j in chosen]
         batches = file.iter_batches(BLOCK, columns=names, use_threads=False)
-        columns = ([batch.column(name) for name in names] for batch in batches)
+        columns = ([_unboxed(batch.column(name)) for name in names] for batch in batches)
         return _binary(columns, request) if binary else _text(columns, request)
+
+
+def _unboxed(column: Any) -> Any:
+    """Polars stores an array of shape (n, 1) as lists of one number."""
+    from pyarrow import types
+
+    return (
+        column.values.slice(column.offset, len(column))
+        if types.is_fixed_size_list(column.type) and column.type.list_size == 1
+        else column
+    )
 
 
 def _is_binary(column: Any) -> bool:
@@ -43,27 +55,31 @@ def _tokens(column: Any) -> list[str]:
 
 
 def _binary(batches: Any, request: Request) -> Draws:
-    values = Spool(request.width)
+    values = request.spool()
     for columns in batches:
         block = np.column_stack([column.to_numpy(zero_copy_only=False) for column in columns])
         if block.dtype.kind == "O":  # Booleans with nulls.
             block = block.astype(float)
         if values.size and block.dtype.kind == "f" and values.dtype.kind != "f":
-            values = _as_floats(values, request.width)  # The first null among integers.
+            values = _as_floats(values, request)  # The first null among integers.
         values.append(block)
+        if request.has_enough(values):
+            break
     return Draws(values)
 
 
-def _as_floats(integers: Spool, width: int | None) -> Spool:
-    floats = Spool(width)
+def _as_floats(integers: Spool, request: Request) -> Spool:
+    floats = request.spool()
     for start in range(0, len(integers), BLOCK):
         floats.append(integers[start : start + BLOCK].astype(float))
     return floats
 
 
 def _text(batches: Any, request: Request) -> Draws:
-    numbers = Numbers(request, request.width)
+    numbers = Numbers(request)
     for columns in batches:
         tokens = [token for row in zip(*map(_tokens, columns), strict=True) for token in row]
         numbers.add(tokens, lambda i: f"row {len(numbers.values) + i // (request.width or 1) + 1}")
+        if numbers.full:
+            break
     return numbers.finish()

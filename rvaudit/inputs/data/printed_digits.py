@@ -12,6 +12,8 @@ _SAMPLE = 4096
 _FULL_DIGITS = 16
 #: Any value of up to 7 digits looks like a float32. Longer ones are evidence, given this many.
 _FLOAT32_WITNESSES = 20
+#: This many zeros at the ends of distinct integers are no chance.
+_ZEROS_THAT_HOLD_PLACES = 9
 
 
 class _Print(NamedTuple):
@@ -31,16 +33,20 @@ class PrintedDigits:
 
     def observe(self, tokens: list[str], values: Array) -> None:
         self._sample += tokens[-self._seen % self._stride :: self._stride]
+        skipped = int(not self._seen)  # The sample has the first token, which may be no draw.
         self._seen += len(tokens)
         while len(self._sample) > 2 * _SAMPLE:  # An odd stride visits both columns of a pair.
             self._sample, self._stride = self._sample[::3], 3 * self._stride
-        usable = np.flatnonzero(np.isfinite(values) & (values != 0))
+        usable = skipped + np.flatnonzero((np.isfinite(values) & (values != 0))[skipped:])
         if usable.size:
             sizes = np.abs(values[usable])
             self._extremes += [
                 (sizes[i], tokens[usable[i]]) for i in (sizes.argmin(), sizes.argmax())
             ]
             self._extremes = [min(self._extremes), max(self._extremes)]
+
+    def forget_first(self) -> None:
+        del self._sample[0]
 
     def precision(self) -> Precision | None:
         tokens = {*self._sample, *(token for _, token in self._extremes)}
@@ -50,7 +56,7 @@ class PrintedDigits:
         if not prints:
             return None
         if all(p.decimals <= 0 and not p.scientific and p.size < 2**53 for p in prints):
-            return Precision(decimals=0)
+            return _rounding_of_integers(prints)
         single, shortest = _float32_evidence(prints)
         if shortest:
             return Precision("float32")
@@ -72,6 +78,18 @@ def _measure(token: str) -> _Print:
     return _Print(abs(float(token)), len(digits), decimals, bool(exponent))
 
 
+def _rounding_of_integers(prints: list[_Print]) -> Precision:
+    """52900 may be exact, or rounded to hundreds or to three digits."""
+    lengths = [len(f"{p.size:.0f}") for p in prints]
+    digits = max(p.digits for p in prints)
+    zeros = min(length - p.digits for length, p in zip(lengths, prints, strict=True))
+    by_places = zeros * len(prints) >= _ZEROS_THAT_HOLD_PLACES
+    by_digits = sum(max(length - digits, 0) for length in lengths) >= _ZEROS_THAT_HOLD_PLACES
+    if not (by_places or by_digits):
+        return Precision(decimals=0)
+    return Precision(decimals=-zeros if by_places else 0, digits=digits)
+
+
 def _float32_evidence(prints: list[_Print]) -> tuple[bool, bool]:
     """Whether the tokens are prints of float32 values, and whether they are the shortest ones."""
     if sum(p.digits >= 8 for p in prints) < _FLOAT32_WITNESSES:
@@ -80,7 +98,9 @@ def _float32_evidence(prints: list[_Print]) -> tuple[bool, bool]:
     with np.errstate(over="ignore", under="ignore"):
         singles = sizes.astype(np.float32)
     if all(float(str(single)) == p.size for single, p in zip(singles, prints, strict=True)):
-        return True, True
+        # 0.1257 is also the shortest form of a float32, even when it is printed to 19 digits.
+        shortest = sum(_measure(repr(p.size)).digits >= 8 for p in prints) >= _FLOAT32_WITNESSES
+        return shortest, shortest
     units = 10.0 ** -np.array([p.decimals for p in prints], float)
     return bool(np.all(np.abs(singles - sizes) <= units / 2 + sizes * 1e-15)), False
 

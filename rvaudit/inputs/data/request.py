@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from rvaudit.errors import InputError
 from rvaudit.inputs.data import limits
+from rvaudit.inputs.data.draws import Spool
+from rvaudit.targets import Target
 
 
 def shown(text: str) -> str:
@@ -18,7 +20,21 @@ class Request:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    first_line: str | None = None
+    comments: str | None = None
+    percent: str | None = None
+    n: int | None = None
+    expected: int | None = None
+    law: Target | None = None
+    allowance: limits.Allowance = field(default_factory=limits.Allowance)
     notes: list[str] = field(default_factory=list)
+
+    def spool(self) -> Spool:
+        return Spool(self.width, self.allowance)
+
+    def has_enough(self, values: Spool) -> bool:
+        """The first value may turn out to be no draw, and one more shows that others follow."""
+        return self.n is not None and len(values) > self.n + 1
 
     def note(self, text: str) -> None:
         if text not in self.notes:

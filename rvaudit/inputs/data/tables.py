@@ -9,7 +9,7 @@ from rvaudit.errors import InputError
 from rvaudit.inputs.data import limits
 from rvaudit.inputs.data.numbers import Numbers
 from rvaudit.inputs.data.request import Request, shown
-from rvaudit.inputs.data.tokens import is_value
+from rvaudit.inputs.data.tokens import canonical, is_value
 
 #: A line number and its cells.
 Row = tuple[int, list[str]]
@@ -30,26 +30,25 @@ class Table:
 
 def find_table(head: list[Row], request: Request, spaced: bool = False) -> Table:
     """The layout shown by the first rows that are not blank."""
-    with_values = [cells for _, cells in head if any(map(is_value, cells))]
-    if not with_values:
+    numeric = numeric_columns(head)
+    if not (width := len(numeric)):
         seen = f"; line {head[-1][0]} has {shown(' '.join(head[-1][1]))}" if head else ""
         raise InputError(
             f"no numbers were found{seen}. Give a file of draws, or say how to read this one "
-            "with --format or --encoding."
+            "with --format or --encoding. If its rows start with #, give --comments none."
         )
-    width = Counter(map(len, reversed(with_values))).most_common(1)[0][0]
-    body = [cells for cells in with_values if len(cells) == width][-200:]
-    numeric = [_mostly_values(column) for column in zip(*body, strict=True)]
-    start = next((i for i, (_, cells) in enumerate(head) if _is_data(cells, numeric)), 0)
+    stated = int(request.first_line == "header" and len(head) > 1)
+    start = next((i for i in range(stated, len(head)) if _is_data(head[i][1], numeric)), stated)
     if start > limits.LINES_ABOVE_DATA:
         raise InputError(
             f"over {limits.LINES_ABOVE_DATA:,} lines come before the data. Start them with #."
         )
-    numbered = not start and len(head[0][1]) == width and _has_numbered_header(head, request)
-    start = 1 if numbered else _with_empty_rows(head, start, numeric)
+    numbered = start == stated and len(head[0][1]) == width
+    numbered = numbered and bool(stated or _has_numbered_header(head, request))
+    start = 1 if numbered else max(_with_empty_rows(head, start, numeric), stated)
     counted = _counts([cells[0] for _, cells in head[start:]])
     if numbered:
-        names: list[str] | None = head[0][1]
+        names: list[str] | None = [cell.strip() for cell in head[0][1]]
     else:
         names = _names(head[start - 1], numeric, counted, spaced, request) if start else None
     for line, cells in head[: start - bool(names)][:5]:
@@ -59,15 +58,27 @@ def find_table(head: list[Row], request: Request, spaced: bool = False) -> Table
     return Table(head[start][0], names, numeric, counted and len(head) - start >= 5)
 
 
+def numeric_columns(head: list[Row]) -> list[bool]:
+    """For each column of the commonest rows with values, whether it holds numbers."""
+    with_values = [cells for _, cells in head if any(map(is_value, cells))]
+    widths = Counter(map(len, reversed(with_values)))
+    width = max(widths, key=widths.__getitem__, default=0)
+    body = [cells for cells in with_values if len(cells) == width][-200:]
+    return [_mostly_values(column) for column in zip(*body, strict=True)]
+
+
 def add_rows(rows: Iterable[Row], width: int, chosen: list[int], numbers: Numbers) -> None:
     lines: list[int] = []
     tokens: list[str] = []
     for line, cells in rows:
         if len(cells) < width or "".join(cells[width:]).strip():
+            first = not (lines or numbers.values.size)
             raise InputError(
                 f"line {line} has {len(cells)} cells where the table has {width}: "
                 f"{shown(' '.join(cells))}. Mend it, start it with # if it is a footer, or give "
                 "--decimal ',' if commas mark decimals."
+                + " If it holds the count, give --first-line header."
+                * first
             )
         lines.append(line)
         tokens += [cells[j] for j in chosen]
@@ -113,8 +124,8 @@ def _is_data(cells: list[str], numeric: list[bool]) -> bool:
 
 
 def _counts(cells: list[str]) -> bool:
-    first = [cell.strip(" [],") for cell in cells[:20]]
-    return any(first == [str(i + base) for i in range(len(first))] for base in (0, 1))
+    first = [float(canonical(cell.strip(" [],")) or "nan") for cell in cells[:20]]
+    return any(first == [i + base for i in range(len(first))] for base in (0, 1))
 
 
 def _has_numbered_header(head: list[Row], request: Request) -> bool:
@@ -123,17 +134,17 @@ def _has_numbered_header(head: list[Row], request: Request) -> bool:
     numbers = [str(j) for j in range(len(cells))]
     if len(head) > 1 and len(cells) > 1 and cells == ["", *numbers[:-1]]:
         return True
-    if cells != numbers or len(head) < 2:
+    if cells != numbers or len(head) < 2 or request.first_line:
         return False
     if "0" in request.columns:
         return True
     below = [cell for _, row in head[1:] for cell in row]
     if len(below) < 5 or any(cell.strip().lstrip("+-").isdecimal() for cell in below):
         return False
-    if len(cells) == 1 and not request.columns:
+    if len(cells) == 1 and not (request.columns or request.expected):
         raise InputError(
             f"line {line} has '0', which may be a draw or the header that pandas writes. Give "
-            "--column 0 if it is the header, or --column 1 if it is a draw."
+            "--first-line header to skip it, or --first-line draw to keep it."
         )
     if len(cells) > 1:
         request.note(f"Line {line} was taken as a header that numbers the columns from 0.")
@@ -152,10 +163,11 @@ def _names(
     if len(cells) != len(numeric):
         return None
     for cell, usable in zip(cells, numeric, strict=True):
-        if usable and _DAMAGED.fullmatch(cell[:100]) and not set(cells) & set(request.columns):
+        named = request.first_line == "header" or set(cells) & set(request.columns)
+        if usable and not named and _DAMAGED.fullmatch(cell[:100]):
             raise InputError(
                 f"line {line} has {shown(' '.join(cells))}, which may be a header or damaged "
-                "data. Mend it, or give --column its name if it is a header."
+                "data. Mend it, or give --first-line header if it is a header."
             )
     request.note(f"Line {line} was taken as the header: {shown(' '.join(cells).strip())}.")
     return cells

@@ -2,129 +2,99 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain, repeat
-from typing import NamedTuple
 
 from rvaudit.errors import InputError
-from rvaudit.inputs.data import limits
+from rvaudit.inputs.data.comment_header import names_in_comment
+from rvaudit.inputs.data.dialect import Dialect, labelled_columns
 from rvaudit.inputs.data.draws import Draws
+from rvaudit.inputs.data.first_line import settle, take_factor
+from rvaudit.inputs.data.lines import (
+    Block,
+    Line,
+    blocks,
+    from_line,
+    is_comment,
+    is_tagged,
+    too_long,
+)
 from rvaudit.inputs.data.numbers import Numbers
 from rvaudit.inputs.data.request import Request
 from rvaudit.inputs.data.separators import SPACES, find_separator, split
 from rvaudit.inputs.data.tables import HEAD_ROWS, Row, Table, add_rows, find_table, refuse_summary
 from rvaudit.inputs.data.tokens import is_value
 
-_COMMENT = re.compile(r"\s*#(?!N/A|NV\b|(?:NUM|DIV/0|VALUE|REF|NULL)!|NAME\?)")
 _DECLARED = re.compile(r'"?sep=([^"\w])"?[,;\s]*', re.IGNORECASE)
 _JSON = re.compile(r'\s*(?:\{\s*(?:"|$)|\[+\s*(?:$|\{|-?\d[\d.eE+-]*\s*,\s*[-\d]))')
-_R_INDEX = re.compile(r"^ *\[\d+\]", re.MULTILINE)
-
-
-class _Block(NamedTuple):
-    line: int
-    text: str
-    whole: bool  # False for a piece of a line that goes on in the next block.
 
 
 def read_text(chunks: Iterable[str], request: Request) -> Draws:
-    blocks = _blocks(chunks)
-    first, head = _head(blocks)
-    for number, line in head[:20]:
+    rest = blocks(chunks)
+    first, head = _head(rest, request)
+    exponent, head = take_factor(head, request)
+    dialect, rows, table = _layout(head, request)
+    body = from_line(table.first_line, chain(first, rest))
+    numbers = Numbers(request, exponent)
+    if _is_series(table, rows, dialect.separator, request):
+        _add_series(body, dialect, numbers)
+    else:
+        _add_table(body, dialect, table, rows, numbers)
+    settle(rows[0], rows[0][0] == table.first_line, numbers)
+    return numbers.finish()
+
+
+def _head(rest: Iterator[Block], request: Request) -> tuple[list[Block], list[Line]]:
+    """The first blocks that may hold rows, and their first lines, with the comment above them."""
+    first: list[Block] = []
+    head: list[Line] = []
+    comment: list[Line] = []
+    sure = 0
+    for block in rest:
+        holds_rows = False
+        for line in block.lines():
+            hashed = request.comments != "none" and is_comment(line[1])
+            if hashed and not is_tagged(line[1]):
+                comment = [line]
+                continue
+            if not hashed or len(head) < HEAD_ROWS:
+                head += [*comment, line]
+            comment, holds_rows, sure = [], True, sure + (not hashed)
+            if sure >= HEAD_ROWS:
+                break
+        if holds_rows:
+            first.append(block)
+        if sure >= HEAD_ROWS or (head and not block.whole) or len(first) >= 8:
+            break
+    return first, head
+
+
+def _layout(head: list[Line], request: Request) -> tuple[Dialect, list[Row], Table]:
+    sure = [line for line in head if request.comments == "none" or not is_comment(line[1])]
+    _refuse_json(sure[:20])
+    tagged = [line for line in head if is_tagged(line[1])]
+    if tagged and not any(
+        is_value(word) for _, line in sure for word in re.split(r'[,;|\s"]', line[:1000])
+    ):
+        sure = sorted({*sure, *tagged})
+    if sure and (declared := _DECLARED.fullmatch(sure[0][1])):
+        separator, head, sure = declared[1], [line for line in head if line != sure[0]], sure[1:]
+    else:
+        separator = find_separator(sure, request)
+    dialect = Dialect(separator, request, labelled_columns(sure, separator))
+    rows = list(dialect.rows(head))
+    table = find_table(rows, request, spaced=separator == SPACES)
+    table.names = table.names or names_in_comment(head, rows, table, separator, request)
+    return dialect, rows, table
+
+
+def _refuse_json(lines: list[Line]) -> None:
+    for number, line in lines:
         if _JSON.match(line):
             raise InputError(
                 f"line {number} looks like JSON. Remove what comes before it, or give "
                 "--format json."
             )
-    if head and (declared := _DECLARED.fullmatch(head[0][1])):
-        separator, head = declared[1], head[1:]
-    else:
-        separator = find_separator(head, request)
-    rows = list(_rows(head, separator))
-    table = find_table(rows, request, spaced=separator == SPACES)
-    body = _from_line(table.first_line, chain(first, blocks))
-    numbers = Numbers(request, request.width)
-    if _is_series(table, rows, separator, request):
-        for block in body:
-            _add_series(block, separator, numbers)
-    else:
-        chosen, last = request.choose(table.names, table.numeric), first[0]
-        for block in body:
-            _add_table(block, separator, len(table.numeric), chosen, numbers)
-            last = block if block.text.strip() else last
-        for row in _rows(_lines(last)[-1:], separator):
-            refuse_summary(row, rows)
-    return numbers.finish()
-
-
-def _blocks(chunks: Iterable[str]) -> Iterator[_Block]:
-    line, text = 1, ""
-    for chunk in chunks:
-        text += chunk
-        cut = text.rfind("\n")
-        whole = cut >= 0
-        if not whole and len(text) > limits.LINE_CHARACTERS:
-            # Commas come last, as they may be decimal marks.
-            cut = next((at for mark in ";\t, " if (at := _cut_at(text, mark)) > 0), -1)
-            if cut < 0 or _COMMENT.match(text):
-                raise _too_long(line)
-        if cut >= 0:
-            yield _Block(line, _without_r_indices(text[:cut]), whole)
-            line, text = line + text.count("\n"), text[cut + 1 :]
-    if text:
-        yield _Block(line, _without_r_indices(text), True)
-
-
-def _cut_at(text: str, mark: str) -> int:
-    if mark == "," and " " in text.replace(", ", ",")[-1000:].strip():
-        return -1
-    return text.rfind(mark, -2 * limits.TOKEN_CHARACTERS, -1)
-
-
-def _without_r_indices(text: str) -> str:
-    return _R_INDEX.sub("", text) if "[" in text else text
-
-
-def _too_long(line: int) -> InputError:
-    return InputError(
-        f"line {line} is longer than {limits.LINE_CHARACTERS:,} characters, which only a plain "
-        "series of values may be. Write a row a line, or give the --format of raw binary."
-    )
-
-
-def _head(blocks: Iterator[_Block]) -> tuple[list[_Block], list[tuple[int, str]]]:
-    """The first blocks that hold anything, and their first lines."""
-    first: list[_Block] = []
-    head: list[tuple[int, str]] = []
-    for block in blocks:
-        if lines := _lines(block):
-            first.append(block)
-            head += lines
-        if len(head) >= HEAD_ROWS or not block.whole or len(first) >= 8:
-            break
-    return first, head[:HEAD_ROWS]
-
-
-def _lines(block: _Block) -> list[tuple[int, str]]:
-    return [
-        (number, line)
-        for number, line in enumerate(block.text.split("\n"), block.line)
-        if line.strip(" \t,;") and not _COMMENT.match(line)
-    ]
-
-
-def _rows(lines: list[tuple[int, str]], separator: str) -> Iterator[Row]:
-    for number, line in lines:
-        cells = split(line, separator, number)
-        if len(cells) == 1 or "".join(cells).strip():
-            yield number, cells
-
-
-def _from_line(start: int, blocks: Iterable[_Block]) -> Iterator[_Block]:
-    for line, text, whole in blocks:
-        if line >= start:
-            yield _Block(line, text, whole)
-        elif text.count("\n") >= start - line:
-            yield _Block(start, text.split("\n", start - line)[-1], whole)
 
 
 def _is_series(table: Table, rows: list[Row], separator: str, request: Request) -> bool:
@@ -143,39 +113,58 @@ def _is_series(table: Table, rows: list[Row], separator: str, request: Request) 
     return len(data) == 1 and all(is_value(cell) or not cell.strip() for cell in data[0])
 
 
-def _add_series(block: _Block, separator: str, numbers: Numbers) -> None:
-    def cells() -> Iterator[Row]:
-        for number, line in _lines(block):
-            ended = line.rstrip().removesuffix(separator) if block.whole else line
-            yield number, split(ended, separator, number)
+def _add_series(body: Iterable[Block], dialect: Dialect, numbers: Numbers) -> None:
+    for block in body:
+        if dialect.separator == SPACES and not any(mark in block.text for mark in '#",;%'):
+            tokens = block.text.split()
+        else:
+            tokens = [cell for _, row in _series_rows(block, dialect) for cell in row]
+        numbers.add(tokens, partial(_line_in_series, block, dialect))
+        if numbers.full:
+            return
 
-    def locate(i: int) -> str:
-        return f"line {[number for number, row in cells() for _ in row][i]}"
 
-    if separator == SPACES and not any(mark in block.text for mark in '#",;'):
-        numbers.add(block.text.split(), locate)
-    else:
-        numbers.add([cell for _, row in cells() for cell in row], locate)
+def _series_rows(block: Block, dialect: Dialect) -> Iterator[Row]:
+    for number, line in dialect.kept(block.lines()):
+        ended = line.rstrip().removesuffix(dialect.separator) if block.whole else line
+        yield number, split(ended, dialect.separator, number)
+
+
+def _line_in_series(block: Block, dialect: Dialect, index: int) -> str:
+    return f"line {[number for number, row in _series_rows(block, dialect) for _ in row][index]}"
 
 
 def _add_table(
-    block: _Block, separator: str, width: int, chosen: list[int], numbers: Numbers
+    body: Iterable[Block], dialect: Dialect, table: Table, head: list[Row], numbers: Numbers
+) -> None:
+    chosen, last = numbers.request.choose(table.names, table.numeric), Block(0, "", True)
+    for block in body:
+        _add_rows(block, dialect, len(table.numeric), chosen, numbers)
+        last = block if block.text.strip() else last
+        if numbers.full:
+            break
+    for row in dialect.rows(list(dialect.kept(last.lines()))[-1:]):
+        refuse_summary(row, head)
+
+
+def _add_rows(
+    block: Block, dialect: Dialect, width: int, chosen: list[int], numbers: Numbers
 ) -> None:
     if not block.whole:
-        raise _too_long(block.line)
-    if cells := _regular_cells(block.text, separator, width):
+        raise too_long(block.line)
+    if cells := _regular_cells(block.text, dialect.separator, width):
         tokens = [""] * (len(cells) // width * len(chosen))
         for k, j in enumerate(chosen):
             tokens[k :: len(chosen)] = cells[j::width]
         if all(map(str.strip, tokens)):
             numbers.add(tokens, lambda i: f"line {block.line + i // len(chosen)}")
             return
-    add_rows(_rows(_lines(block), separator), width, chosen, numbers)
+    add_rows(dialect.rows(block.lines()), width, chosen, numbers)
 
 
 def _regular_cells(text: str, separator: str, width: int) -> list[str] | None:
     """All cells at once, if every line is a full row and the quotes hide no separator."""
-    if "#" in text or '""' in text:
+    if "#" in text or '""' in text or (separator == SPACES and "%" in text):
         return None
     if '"' in text:
         parts = text.split('"')

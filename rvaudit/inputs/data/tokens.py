@@ -1,6 +1,7 @@
 """The ways in which programs and spreadsheets spell one number."""
 
 import re
+from decimal import Decimal
 
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[edq]([+-]?\d+))?", re.ASCII)
 #: Fortran drops the letter to make room for a third digit in the exponent.
@@ -19,9 +20,12 @@ _GROUPED = {
 
 
 def canonical(token: str, decimal: str = ".", grouped: bool = False) -> str | None:
-    """The token as Python spells it, with its digits kept. None if it is no number."""
+    """The token as Python spells it, with its digits and no % sign. None if it is no number."""
     text = token.strip().lower()
-    if grouped and _GROUPED[decimal].fullmatch(text):
+    if text.endswith("%") and text[:-1].rstrip()[-1:].isdecimal():
+        text = text[:-1].rstrip()
+    # Spaces and apostrophes never mark decimals.
+    if (grouped or " " in text or "'" in text) and _GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^\d+\-{decimal}]", "", text)
     if decimal == ",":
         text = text.translate({ord(","): ".", ord("."): ","})
@@ -40,5 +44,21 @@ def is_value(token: str) -> bool:
 
 
 def shows_decimal_comma(token: str) -> bool:
-    """True for 0,5 and 1,25. False for 1,234, whose comma may mark thousands."""
-    return "," in token and bool(canonical(token, ",")) and not canonical(token, ".", True)
+    """True for 0,5 and 1.234,5. False for 1,234, whose comma may mark thousands."""
+    return "," in token and bool(canonical(token, ",", True)) and not canonical(token, ".", True)
+
+
+def shows_thousands(token: str, decimal: str) -> bool:
+    """Whether a token makes sense only with this decimal mark and its thousands marked."""
+    other = "." if decimal == "," else ","
+    return bool(
+        other in token and canonical(token, decimal, True) and not canonical(token, other, True)
+    )
+
+
+def shifted(number: str, exponent: int) -> str:
+    """A number in Python's spelling, times a power of ten, with the same digits."""
+    if "e" in (number := number.lower()):
+        mantissa, _, power = number.partition("e")
+        return f"{mantissa}e{int(power) + exponent}"
+    return f"{Decimal(f'{number}e{exponent}'):f}" if number[-1] not in "fny" else number
