@@ -3,6 +3,7 @@
 import inspect
 import itertools
 import random
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +13,9 @@ from rvaudit.base.arguments import whole_number
 from rvaudit.base.calling import name_of
 from rvaudit.base.protocols import Sampler
 from rvaudit.errors import InputError
+
+#: Threads share the `random` module's one generator.
+_MODULE_IN_USE = threading.RLock()
 
 
 def from_scalar(function: Callable[[np.random.Generator], Any]) -> Sampler:
@@ -31,12 +35,13 @@ def from_random(function: Callable[..., Any]) -> Sampler:
         return [function(source) for _ in range(n)]
 
     def with_module(rng: np.random.Generator, n: int) -> Any:
-        state = random.getstate()
-        random.seed(rng.bytes(32))
-        try:
-            return [function() for _ in range(n)]
-        finally:
-            random.setstate(state)
+        with _MODULE_IN_USE:
+            state = random.getstate()
+            random.seed(rng.bytes(32))
+            try:
+                return [function() for _ in range(n)]
+            finally:
+                random.setstate(state)
 
     try:
         inspect.signature(function).bind()

@@ -9,6 +9,7 @@ import numpy as np
 
 from rvaudit.base import watchdog
 from rvaudit.base.arrays import Array
+from rvaudit.base.places import line_that_raised
 from rvaudit.base.watchdog import Stopped, watching
 from rvaudit.errors import InputError, RvauditError, SamplerError
 
@@ -55,9 +56,10 @@ def call(function: Callable[..., Any], name: str, *arguments: Any) -> Any:
             f"it exited the interpreter with status {error.code!r}", watchdog.generator
         ) from None
     except Exception as error:
+        where = f" ({line})" if (line := line_that_raised(error)) else ""
         raise SamplerError(
-            f"The sampler {name} raised {type(error).__name__}: {error}. Fix that, then audit "
-            f"again. {_PROTOCOL}."
+            f"The sampler {name} raised {type(error).__name__}: {error}{where}. Fix that, then "
+            f"audit again. {_PROTOCOL}."
         ) from error
 
 

@@ -1,9 +1,11 @@
 """Writes files so that a reader never sees half of one."""
 
+import contextlib
 import os
 import uuid
 from pathlib import Path
 
+from rvaudit.base import console
 from rvaudit.errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -13,8 +15,10 @@ def write_atomically(path: PathLike, content: str | bytes) -> Path:
     path = Path(path)
     data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
     try:
-        if path.exists() and not (path.is_file() or path.is_dir()):
-            path.write_bytes(data)  # a pipe or device must not be replaced
+        if (shared := _shared_output(path)) is not None:
+            console.flush()
+            with open(shared, "ab", closefd=shared is path) as stream:
+                stream.write(data)
             return path
         real = path.resolve()
         real.parent.mkdir(parents=True, exist_ok=True)
@@ -32,3 +36,16 @@ def write_atomically(path: PathLike, content: str | bytes) -> Path:
             f"Cannot write {path}: {error.strerror}. Choose a path that can be written."
         ) from None
     return path
+
+
+def _shared_output(path: Path) -> Path | int | None:
+    """What to append to, if others write there too: a stream, a device or GitHub's summary."""
+    for descriptor in (1, 2):
+        with contextlib.suppress(OSError):
+            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+                return descriptor  # opened again, a file would have a second write position
+    summary = os.environ.get("GITHUB_STEP_SUMMARY")
+    if summary and path.resolve() == Path(summary).resolve():
+        return path
+    special = path.exists() and not (path.is_file() or path.is_dir())
+    return path if special or path.parent in (Path("/dev/fd"), Path("/proc/self/fd")) else None

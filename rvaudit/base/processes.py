@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import os
 import signal
+import subprocess
 import sys
 
 _SET_PARENT_DEATH_SIGNAL = 1
@@ -14,6 +15,31 @@ def become_child() -> None:
     os.setpgid(0, 0)
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+
+
+class Guard:
+    """Ends a child's process group when this process dies, by whatever signal.
+
+    A shell in that group waits on a pipe that we hold open. So no signal handler is needed,
+    which a library has no right to set, and which SIGKILL would pass by.
+    """
+
+    def __init__(self, group: int) -> None:
+        self.shell = None
+        if os.name == "posix":
+            with contextlib.suppress(OSError):  # there is no shell, or the group has gone
+                self.shell = subprocess.Popen(
+                    ["/bin/sh", "-c", "read line; kill -s KILL 0"],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                    process_group=group,
+                )
+
+    def close(self) -> None:
+        if self.shell:
+            with self.shell:
+                self.shell.kill()
 
 
 def kill_group(pid: int, reaped: bool) -> None:

@@ -142,7 +142,7 @@ def _audit(run: Callable[..., Any], arguments: Namespace, project: dict[str, Any
             result = run(_given(arguments), defaults | running | {"progress": progress})
     except Interrupted as interrupt:
         warn("rvaudit: interrupted; add --resume to go on.")
-        return _deliver(interrupt.result, arguments, project | {"out": out})
+        return _deliver(interrupt.result, arguments, project)
     if not existed:
         with contextlib.suppress(OSError):
             Path(out).rmdir()  # it was made for the checkpoint alone

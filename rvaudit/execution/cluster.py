@@ -1,17 +1,30 @@
 """Runs tasks on a Dask cluster. The job is sent once, and only tallies come back."""
 
+import asyncio
+import contextlib
 import itertools
+import pickle
+import platform
+import threading
+import uuid
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import cloudpickle
 
+from rvaudit._version import __version__
 from rvaudit.base.watchdog import Stopped
 from rvaudit.errors import InputError
-from rvaudit.execution.workers import Function, Pool, Results, guarded, unsendable
+from rvaudit.execution.library_settings import apply_settings
+from rvaudit.execution.parcels import Function, outcome, pack, raised
+from rvaudit.execution.workers import Pool, Results
 
 _PATIENCE = 20
+#: A worker's threads would share the sampler's buffers, and any global generator that it seeds.
+_ONE_TASK_AT_A_TIME = threading.Lock()
+#: On a worker: the latest job and its libraries' settings, by its key.
+_opened: dict[str, tuple[tuple[Function, Any], dict[str, Any]]] = {}
 
 
 class DaskPool(Pool):
@@ -40,37 +53,77 @@ class DaskPool(Pool):
             ) from None
 
     def map(self, function: Function, shared: Any, items: Iterable[Any], ahead: int = 4) -> Results:
-        try:
-            data = cloudpickle.dumps(shared)
-        except Exception as error:
-            raise unsendable(error) from error
-        # As a task's result, not scattered data, the job is made again if its worker dies.
-        job = self.client.submit(cloudpickle.loads, data, pure=False)
-        waiting, running = iter(items), deque[Any]()
+        parcel, label = pickle.dumps(pack(function, shared)), (uuid.uuid4().hex, _versions())
+        with self._talking():
+            # As a task's result, not scattered data, the job is made again if its worker dies.
+            job = self.client.submit(bytes, parcel, pure=False)
+        waiting, running = map(cloudpickle.dumps, items), deque[Any]()
         try:
             for turn in itertools.count():
                 if turn % 64 == 0:  # the cluster may have grown or shrunk
-                    window = ahead * max(sum(self.client.nthreads().values()), 1)
+                    with self._talking():
+                        window = ahead * max(sum(self.client.nthreads().values()), 1)
                 for item in itertools.islice(waiting, max(window - len(running), 0)):
-                    running.append(self.client.submit(guarded, function, job, item, pure=False))
+                    with self._talking():
+                        running.append(self.client.submit(_run, *label, job, item, pure=False))
                 if not running:
                     return
                 yield self._result(running[0])
                 running.popleft()
         finally:
-            self.client.cancel([job, *running])
+            if self.client.status == "running":
+                with contextlib.suppress(OSError):
+                    self.client.cancel([job, *running])
 
     def close(self) -> None:
         if self.owned:
             self.client.close()
 
     def _result(self, future: Any) -> Any:
+        with self._talking():
+            try:
+                reply = future.result()
+            except self.killed:
+                return Stopped("it brought down every Dask worker that ran it")
+        kind, value = pickle.loads(reply)
+        if kind == "raised":
+            raise value
+        return value
+
+    @contextlib.contextmanager
+    def _talking(self) -> Iterator[None]:
+        """A task's own errors come back as its result, so any error here is the cluster's."""
         try:
-            return future.result()
-        except self.killed:
-            return Stopped("it brought down every Dask worker that ran it")
-        except ImportError as error:
+            if self.client.status != "running":
+                raise ConnectionError(f"the client is {self.client.status}")
+            yield
+        except (Exception, asyncio.CancelledError) as error:
             raise InputError(
-                f"A Dask worker cannot import the sampler ({error}). Install it there, or "
-                "name it as file.py:function, which is sent whole."
+                f"The Dask cluster cannot run the audit ({type(error).__name__}: {error}). Check "
+                "that its scheduler is up, and that every machine has the same Python and "
+                "rvaudit. A run with a checkpoint can then be resumed."
             ) from None
+
+
+def _versions() -> str:
+    return f"Python {'.'.join(platform.python_version_tuple()[:2])} and rvaudit {__version__}"
+
+
+def _run(key: str, versions: str, parcel: bytes, item: bytes) -> bytes:
+    if versions != _versions():  # another Python's bytecode would crash, or compute nonsense
+        mismatch = InputError(
+            f"A Dask worker has {_versions()}, but this machine has {versions}. Install the same "
+            "versions on every machine."
+        )
+        return pickle.dumps(("raised", mismatch))
+    with _ONE_TASK_AT_A_TIME:
+        try:
+            if key not in _opened:
+                _opened.clear()
+                received = pickle.loads(parcel)
+                _opened[key] = received.open(), received.settings
+            job, settings = _opened[key]
+            apply_settings(settings)  # some belong to the thread
+        except Exception as error:
+            return raised(error)
+        return outcome(job, item)

@@ -1,17 +1,17 @@
 """Runs tasks in this process or in local workers, and gives their results in order.
 
-The usual pools cannot time one call inside a task, and lose every task when one worker dies.
+The usual pools, loky's too, cannot time one call inside a task, and lose every task when
+one worker dies.
 """
 
 import contextlib
+import functools
 import os
+import pickle
 import signal
 import subprocess
 import sys
-import threading
 import time
-import traceback
-import warnings
 from collections.abc import Callable, Generator, Iterable
 from multiprocessing import connection
 from typing import Any
@@ -19,12 +19,13 @@ from typing import Any
 import cloudpickle
 import threadpoolctl
 
-from rvaudit.base import console, watchdog
-from rvaudit.base.processes import become_child, ending, kill_group
+from rvaudit.base import console, python_code, watchdog
+from rvaudit.base.processes import Guard, become_child, ending, kill_group
 from rvaudit.base.watchdog import Stopped
 from rvaudit.errors import InputError
+from rvaudit.execution.forking import can_fork, fork
+from rvaudit.execution.parcels import Function, guarded, outcome, pack, raised
 
-Function = Callable[[Any, Any], Any]
 Results = Generator[Any, None, None]
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -32,6 +33,8 @@ _THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
+#: Seconds that a fresh worker has to load a job, on top of the timeout.
+_LOADING_TIME = 120
 
 
 class Pool:
@@ -46,13 +49,6 @@ class Pool:
         pass
 
 
-def guarded(function: Function, shared: Any, item: Any) -> Any:
-    try:
-        return function(shared, item)
-    except Stopped as stopped:
-        return stopped
-
-
 class ProcessPool(Pool):
     def __init__(self, size: int, timeout: float | None) -> None:
         self.size, self.timeout = size, timeout
@@ -60,6 +56,7 @@ class ProcessPool(Pool):
 
     def map(self, function: Function, shared: Any, items: Iterable[Any], ahead: int = 4) -> Results:
         job, waiting = (function, shared), enumerate(items)
+        parcel = functools.cache(lambda: pickle.dumps(pack(function, shared)))
         busy: dict[_Worker, int] = {}
         finished: dict[int, tuple[str, Any]] = {}
         due = 0
@@ -68,9 +65,9 @@ class ProcessPool(Pool):
                 while len(busy) < self.size and len(busy) + len(finished) < ahead * self.size:
                     if (entry := next(waiting, None)) is None:
                         break
-                    worker = self._worker_for(job)
+                    worker = self._worker_for(job, parcel)
                     busy[worker] = entry[0]
-                    worker.send(("item", entry[1]))
+                    worker.send("item", cloudpickle.dumps(entry[1]))
                 if due in finished:
                     kind, value = finished.pop(due)
                     due += 1
@@ -89,19 +86,19 @@ class ProcessPool(Pool):
         while self.idle:
             self.idle.pop().end()
 
-    def _worker_for(self, job: tuple[Function, Any]) -> "_Worker":
+    def _worker_for(self, job: tuple[Function, Any], parcel: Callable[[], bytes]) -> "_Worker":
         worker = self.idle.pop() if self.idle else None
         if worker and worker.job is not job and worker.process is None:
             worker.end()  # forking again is quicker than sending, and needs no pickling
             worker = None
-        worker = worker or _Worker(job if _can_fork() else None)
+        worker = worker or _Worker(job if can_fork() else None)
         if worker.job is not job:
             try:
-                worker.send(("job", job))
-            except Exception as error:
+                worker.send("job", parcel())
+            except BaseException:
                 worker.end()
-                raise unsendable(error) from error
-            worker.job = job
+                raise
+            worker.job, worker.loading_since = job, time.monotonic()
         return worker
 
     def _collect(self, busy: "dict[_Worker, int]", finished: dict[int, tuple[str, Any]]) -> None:
@@ -113,40 +110,24 @@ class ProcessPool(Pool):
                     self.idle.append(worker)
 
 
-def unsendable(error: Exception) -> InputError:
-    return InputError(
-        f"The sampler or target cannot be sent to a worker ({type(error).__name__}: "
-        f"{error}). Create what it holds inside the function, or run with workers=1 and no timeout."
-    )
-
-
 class _Worker:
     def __init__(self, inherited: tuple[Function, Any] | None) -> None:
         self.job, self.process = inherited, None
         self.call: tuple[float, str] | None = None
+        self.loading_since: float | None = None
         self.status: int | None = None
         self.pipe, theirs = connection.Pipe()
         if inherited:
             self.pid = _fork(self.pipe, theirs, inherited)
         else:
-            code = (
-                f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import *; "
-                f"serve(connection.Connection({theirs.fileno()}))"
-            )
-            environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, "1")
-            self.process = subprocess.Popen(
-                [sys.executable, "-c", code],
-                pass_fds=[theirs.fileno()],
-                env=environment,
-                stdin=subprocess.DEVNULL,
-            )
+            self.process = _start_afresh(theirs)
             self.pid = self.process.pid
         theirs.close()
+        self.guard = Guard(self.pid)
 
-    def send(self, message: Any) -> None:
-        data = cloudpickle.dumps(message)
+    def send(self, kind: str, data: bytes) -> None:
         with contextlib.suppress(ConnectionError):  # `poll` reports a worker that has died
-            self.pipe.send_bytes(data)
+            self.pipe.send((kind, data))
 
     def poll(self, timeout: float | None) -> tuple[str, Any] | None:
         """The task's outcome, if it has one by now."""
@@ -155,12 +136,16 @@ class _Worker:
         try:
             while self.pipe.poll():
                 kind, value = cloudpickle.loads(self.pipe.recv_bytes())
+                self.loading_since = None
                 if kind != "call":
                     return kind, value
                 self.call = None if value is None else (time.monotonic(), value)
         except (EOFError, OSError):
             dead = True
-        overdue = bool(timeout and self.call and time.monotonic() - self.call[0] > timeout)
+        since = self.call[0] if self.call else None
+        if self.loading_since is not None:
+            since = self.loading_since + _LOADING_TIME
+        overdue = bool(timeout and since and time.monotonic() - since > timeout)
         if not (dead or overdue):
             return None
         for _ in range(100 * dead):  # a closed pipe comes a moment before the status
@@ -168,6 +153,11 @@ class _Worker:
                 break
             time.sleep(0.01)
         self.end()
+        if self.loading_since is not None:
+            return "raised", InputError(
+                f"A fresh worker {ending(self.status or 0) if dead else 'hung'} while it loaded "
+                "the code, before any draw. Run with workers=1 and no timeout."
+            )
         cause = (
             f"its process {ending(self.status or 0)}"
             if dead
@@ -178,6 +168,7 @@ class _Worker:
     def end(self) -> None:
         kill_group(self.pid, reaped=self.status is not None)
         self._has_ended(wait=True)
+        self.guard.close()
         self.pipe.close()
 
     def _has_ended(self, wait: bool) -> bool:
@@ -191,56 +182,65 @@ class _Worker:
 
 def serve(pipe: connection.Connection, job: Any = None) -> None:
     become_child()
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if callable(signal.getsignal(number)):  # the parent's handler
+            signal.signal(number, signal.SIG_DFL)
     threadpoolctl.threadpool_limits(1)
+    parcel = b""
     watchdog.listener = lambda generator: pipe.send(("call", generator))
     while True:
         try:
-            data = pipe.recv_bytes()
+            kind, data = pipe.recv()
         except (EOFError, OSError):
             return
+        if kind == "job":
+            job, parcel = None, data  # opened with its first item, so that each item has one reply
+            continue
         try:
-            kind, value = cloudpickle.loads(data)
-            if kind == "job":
-                job = value
-                continue
-            reply = cloudpickle.dumps(("result", guarded(job[0], job[1], value)))
+            job = job or _opened(parcel, pipe)
+            reply = outcome(job, data)
         except Exception as error:
-            reply = _pickled_error(error)
+            reply = raised(error)
         console.flush()
         pipe.send_bytes(reply)
 
 
-def _pickled_error(error: Exception) -> bytes:
-    """The traceback travels as a note, since a pickle loses it."""
-    error.add_note("".join(traceback.format_exception(error)))
+def _opened(parcel: bytes, pipe: connection.Connection) -> Any:
+    """Loading is not timed as a call. The parent is told when it is over."""
+    listener, watchdog.listener = watchdog.listener, None
     try:
-        cloudpickle.loads(data := cloudpickle.dumps(("raised", error)))
-    except Exception:
-        data = cloudpickle.dumps(("raised", RuntimeError(f"{type(error).__name__}: {error}")))
-    return bytes(data)
+        job = pickle.loads(parcel).open()
+    finally:
+        watchdog.listener = listener
+    pipe.send(("call", None))
+    return job
 
 
-def _can_fork() -> bool:
-    """A fork starts at once and inherits everything, but is safe only without other threads."""
-    if sys.platform != "linux" or threading.active_count() > 1:
-        return False
-    if {"jax", "tensorflow", "torch", "numba.np.ufunc.tbbpool", "numba.np.ufunc.workqueue"} & set(
-        sys.modules
-    ):
-        return False
-    return all(library["user_api"] != "openmp" for library in threadpoolctl.threadpool_info())
+def _start_afresh(theirs: connection.Connection) -> "subprocess.Popen[bytes]":
+    # The user's folders come later, lest a file there hide a module that the worker needs.
+    own = [str(folder) for folder in sys.path if folder not in python_code.FOLDERS]
+    code = (
+        f"import sys; sys.path[:] = {own!r}; from {__name__} import connection, serve; "
+        f"sys.path[:] = {list(map(str, sys.path))!r}; "
+        f"serve(connection.Connection({theirs.fileno()}))"
+    )
+    return subprocess.Popen(
+        [sys.executable, *["-O"] * sys.flags.optimize, "-c", code],
+        pass_fds=[theirs.fileno()],
+        env=os.environ | dict.fromkeys(_THREAD_VARIABLES, "1"),
+        stdin=subprocess.DEVNULL,
+        process_group=0,
+    )
 
 
 def _fork(ours: connection.Connection, theirs: connection.Connection, job: Any) -> int:
     console.flush()
-    # BLAS's idle threads draw Python's warning, but BLAS restarts them after a fork.
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        pid = os.fork()
-    if pid == 0:
+    if (pid := fork()) == 0:
         try:
             ours.close()
             serve(theirs, job)
         finally:
             os._exit(1)
+    with contextlib.suppress(OSError):
+        os.setpgid(pid, pid)  # the guard joins this group, perhaps before the child has made it
     return pid

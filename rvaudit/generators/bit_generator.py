@@ -35,6 +35,20 @@ def attach(bit_generator: np.random.BitGenerator, state: int, callbacks: Callbac
         setattr(struct, field, address)
 
 
+def make_seedable(bit_generator: np.random.BitGenerator, make: Callable[[Any], Any]) -> None:
+    """Gives it a class of its own, so that `type(bit_generator)(seed)` calls `make`.
+
+    That is how SciPy makes child generators.
+    """
+
+    def new(_: type, seed: Any = None) -> Any:
+        mixed = isinstance(seed, np.random.SeedSequence)
+        return make(seed if mixed else np.random.SeedSequence(seed))
+
+    base = type(bit_generator)
+    bit_generator.__class__ = type(base.__name__, (base,), {"__new__": new})
+
+
 class CompiledBitGenerator(np.random.BitGenerator):
     """Fills NumPy's `bitgen_t` with callbacks, so that every NumPy method runs on them.
 
@@ -73,6 +87,8 @@ class CompiledBitGenerator(np.random.BitGenerator):
         self._memory = np.array(memory, dtype=np.uint64)
         self._registers = self._memory[:registers]
         attach(self, self._memory.ctypes.data, callbacks())
+        if make_child:
+            make_seedable(self, make_child)
 
     @property
     def state(self) -> Mapping[str, Any]:
@@ -99,7 +115,7 @@ class CompiledBitGenerator(np.random.BitGenerator):
 
     def __reduce__(self) -> Any:
         layout = (self._name, self._callbacks, self._memory.copy(), len(self._registers))
-        return type(self), (*layout, self.seed_seq, self._make_child)
+        return CompiledBitGenerator, (*layout, self.seed_seq, self._make_child)
 
     def __repr__(self) -> str:
         return f"<bit generator {self._name}>"

@@ -40,7 +40,7 @@ class CustomSource(Source):
                 f"{seed}: {error}. It must take any 63-bit integer."
             ) from error
         if isinstance(made, Iterator):
-            made = _from_uniforms(made)
+            made = _from_uniforms(made, seed, self.bit_generator)
         if not isinstance(made, np.random.BitGenerator | np.random.Generator):
             raise InputError(
                 f"The generator {self.name} returned {repr(made)[:60]}. Return a NumPy bit "
@@ -64,7 +64,9 @@ def raise_any_error(rng: np.random.Generator, source: Source) -> None:
         ) from error
 
 
-def _from_uniforms(uniforms: Iterator[float]) -> PythonBitGenerator:
+def _from_uniforms(
+    uniforms: Iterator[float], seed: int, make_child: Callable[[np.random.SeedSequence], Any]
+) -> PythonBitGenerator:
     def double() -> float:
         if not 0 <= (u := next(uniforms)) < 1:
             raise ValueError(f"it gave {u!r}")
@@ -76,4 +78,4 @@ def _from_uniforms(uniforms: Iterator[float]) -> PythonBitGenerator:
             whole = whole << _BITS_PER_UNIFORM | int(double() * 2**_BITS_PER_UNIFORM)
         return whole >> -bits % _BITS_PER_UNIFORM
 
-    return PythonBitGenerator(double, word)
+    return PythonBitGenerator(double, word, seed, make_child)

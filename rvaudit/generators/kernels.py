@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import cfunc, njit, types
+from numba import types
 from numba.extending import intrinsic
 
+from rvaudit.base.compiled import c_callback, inlined
 from rvaudit.generators.bit_generator import Callbacks
 from rvaudit.generators.source import DOUBLE_POINTS, LARGEST_DOUBLE, narrowing_factor
 
@@ -29,9 +30,8 @@ GUARD_BITS = 24
 U64 = np.uint64
 _MEMORY = types.CPointer(types.uint64)
 # Without forceinline, each callback is a wrapper that makes a second call.
-_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "forceinline": True}
-_INLINED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_step = njit(error_model="numpy", forceinline=True, **_INLINED)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "forceinline": True}
+_step = inlined(error_model="numpy")
 
 
 def pack(kind: int, radix: int, registers: Sequence[int], parameters: Sequence[int]) -> np.ndarray:
@@ -158,17 +158,17 @@ def _word(s: Any, digits: Any) -> Any:
     return high
 
 
-@cfunc(types.uint64(_MEMORY), **_OPTIONS)
+@c_callback(types.uint64(_MEMORY), **_OPTIONS)
 def _next_uint64(s: Any) -> Any:
     return _word(s, s[DIGITS_64])
 
 
-@cfunc(types.uint32(_MEMORY), **_OPTIONS)
+@c_callback(types.uint32(_MEMORY), **_OPTIONS)
 def _next_uint32(s: Any) -> Any:
     return _word(s, s[DIGITS_32]) >> U64(32)
 
 
-@cfunc(types.float64(_MEMORY), **_OPTIONS)
+@c_callback(types.float64(_MEMORY), **_OPTIONS)
 def _next_double(s: Any) -> Any:
     if np.int64(s[KIND]) == POWER:
         return _power(s)
@@ -178,7 +178,7 @@ def _next_double(s: Any) -> Any:
     return np.int64(output) / np.int64(s[DIVISOR])
 
 
-@cfunc(types.uint64(_MEMORY), **_OPTIONS)
+@c_callback(types.uint64(_MEMORY), **_OPTIONS)
 def _next_raw(s: Any) -> Any:
     return _output(s)
 

@@ -1,31 +1,46 @@
 """A NumPy bit generator whose draws come from Python functions, at about a microsecond each."""
 
 import ctypes
+import functools
 import random
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from rvaudit.generators.bit_generator import Callbacks, attach
+from rvaudit.generators.bit_generator import Callbacks, attach, make_seedable
 
 
 class PythonBitGenerator(np.random.BitGenerator):
     """`word(bits)` gives an integer of that many bits, and `double()` a uniform.
 
-    C cannot pass an exception on. So the first one is kept in `error`, and stand-in values let
-    NumPy's loop end; whoever owns the generator must call `raise_any_error`.
+    C cannot pass an exception on. So the first one is kept in `errors`, and stand-in values let
+    NumPy's loop end; whoever owns the generator must call `raise_any_error`. `make_child` builds
+    a child from a sequence that was spawned from `seed`.
     """
 
-    def __init__(self, double: Callable[[], float], word: Callable[[int], int]) -> None:
-        super().__init__(0)
-        self.error: BaseException | None = None
+    def __init__(
+        self,
+        double: Callable[[], float],
+        word: Callable[[int], int],
+        seed: Any = 0,
+        make_child: Callable[[np.random.SeedSequence], Any] | None = None,
+    ) -> None:
+        super().__init__(seed)
+        self.errors: list[BaseException] = []
         spare = random.Random(0)
         wide = self._callback(ctypes.c_uint64, word, spare.getrandbits, 64)
         narrow = self._callback(ctypes.c_uint32, word, spare.getrandbits, 32)
         self._alive = (wide, narrow, self._callback(ctypes.c_double, double, spare.random), wide)
         addresses = (ctypes.cast(function, ctypes.c_void_p).value or 0 for function in self._alive)
-        attach(self, 0, Callbacks(*addresses))
+        # The callbacks need no state, but numba crashes on a null pointer to it.
+        attach(self, id(self), Callbacks(*addresses))
+        if make_child:
+            make_seedable(self, functools.partial(_child, make_child, self.errors))
+
+    @property
+    def error(self) -> BaseException | None:
+        return self.errors[0] if self.errors else None
 
     def raise_any_error(self) -> None:
         if self.error is not None:
@@ -35,11 +50,17 @@ class PythonBitGenerator(np.random.BitGenerator):
         self, kind: Any, source: Callable[..., Any], spare: Callable[..., Any], *arguments: int
     ) -> Any:
         def guarded(_state: int) -> Any:
-            if self.error is None:
+            if not self.errors:
                 try:
                     return source(*arguments)
                 except BaseException as error:
-                    self.error = error
+                    self.errors.append(error)
             return spare(*arguments)
 
         return ctypes.CFUNCTYPE(kind, ctypes.c_void_p)(guarded)
+
+
+def _child(make: Callable[[Any], Any], errors: list[BaseException], seed: Any) -> Any:
+    child = make(seed)
+    child.errors = errors  # only the first generator is asked for them
+    return child

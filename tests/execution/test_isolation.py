@@ -17,7 +17,7 @@ from rvaudit.execution import workers
 def start(request, monkeypatch):
     if request.param == "fork" and sys.platform != "linux":
         pytest.skip("workers are forked on Linux only")
-    monkeypatch.setattr(workers, "_can_fork", lambda: request.param == "fork")
+    monkeypatch.setattr(workers, "can_fork", lambda: request.param == "fork")
     return request.param
 
 
@@ -77,7 +77,7 @@ def test_workers_change_nothing_and_pass_errors_on(start):
 
 
 def test_what_cannot_be_pickled_gets_a_clear_error(monkeypatch):
-    monkeypatch.setattr(workers, "_can_fork", lambda: False)
+    monkeypatch.setattr(workers, "can_fork", lambda: False)
     lock = threading.Lock()
     with pytest.raises(InputError, match="cannot be sent to a worker"):
         audit(lambda rng, n: lock and rng.random(n), "uniform()", workers=2)
