@@ -1,7 +1,15 @@
-"""Runs suites as tests, one for each case. It imports the library only when a test needs it."""
+"""Runs suites as tests, one for each case.
 
+pytest loads this into every project beside which rvaudit is installed. So it keeps to what
+pytest 6.2 and pluggy 0.13 offer, and imports the library or reads a file only for an audit.
+"""
+
+from __future__ import annotations
+
+import functools
 import json
 import secrets
+import sys
 from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +20,7 @@ from rvaudit.base import session
 from rvaudit.errors import RvauditError
 
 _PLUGIN = "rvaudit-session"
+_BEFORE_PATHLIB = not hasattr(pytest, "version_tuple")  # which came with pytest 7
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -38,25 +47,36 @@ def pytest_configure(config: pytest.Config) -> None:
     config.pluginmanager.register(_Auditor(config), _PLUGIN)
 
 
-def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Module | None:
-    def matches(option: str) -> bool:
-        return any(file_path.match(pattern) for pattern in parent.config.getini(option))
+def _collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Module | None:
+    wanted = _is_further_suite_file(file_path, parent) and not parent.session.isinitpath(file_path)
+    return pytest.Module.from_parent(parent, path=file_path) if wanted else None
 
-    already_collected = matches("python_files") or parent.session.isinitpath(file_path)
-    if (
-        already_collected
-        or not matches("rvaudit_files")
-        or b"rvaudit" not in file_path.read_bytes()
-    ):
-        return None
-    return pytest.Module.from_parent(parent, path=file_path)
+
+def _collect_file_before_pathlib(path: Any, parent: pytest.Collector) -> pytest.Module | None:
+    wanted = _is_further_suite_file(Path(path), parent) and not parent.session.isinitpath(path)
+    return pytest.Module.from_parent(parent, fspath=path) if wanted else None
+
+
+pytest_collect_file = _collect_file_before_pathlib if _BEFORE_PATHLIB else _collect_file
+
+
+def _is_further_suite_file(path: Path, parent: pytest.Collector) -> bool:
+    """One that uses rvaudit, and that pytest would not collect by its name."""
+
+    def matches(option: str) -> bool:
+        return any(path.match(pattern) for pattern in parent.config.getini(option))
+
+    try:
+        named = matches("rvaudit_files") and not matches("python_files")
+        return named and b"rvaudit" in path.read_bytes()
+    except OSError:
+        return False
 
 
 def pytest_pycollect_makeitem(collector: pytest.Collector, name: str, obj: object) -> Any:
-    if any(
-        kind.__module__.startswith("rvaudit.") and kind.__name__ == "Suite"
-        for kind in type(obj).__mro__
-    ):
+    definition = sys.modules.get("rvaudit.suite.definition")
+    # Not isinstance, which would wake a lazy object by asking for its class.
+    if definition and issubclass(type(obj), getattr(definition, "Suite", ())):
         return _SuiteCollector.from_parent(collector, name=name, suite=obj)
     return None
 
@@ -75,14 +95,20 @@ class _SuiteCollector(pytest.Collector):
         self.suite = suite
 
     def collect(self) -> Iterator[pytest.Item]:
-        from rvaudit.execution.replay import short_path
+        from rvaudit.base.places import short_path
+        from rvaudit.suite.files import suites_of
         from rvaudit.suite.runner import plan_cases
 
-        options = _auditor(self.config).options()
-        self.suite.source = short_path(self.path)
+        options, module = _auditor(self.config).options(), self.getparent(pytest.Module)
+        assert module
+        suites_of(module.obj, short_path(_path_of(self)))
         if not self.suite.cases:
             raise self.CollectError(f"The suite {self.suite.name!r} has no case. Add one.")
-        for planned in plan_cases([self.suite], options.overrides, options.defaults):
+        try:
+            cases = plan_cases([self.suite], options.overrides, options.defaults)
+        except RvauditError as error:
+            raise self.CollectError(str(error)) from None
+        for planned in cases:
             yield _CaseItem.from_parent(self, name=planned.case.name, planned=planned)
 
 
@@ -101,8 +127,8 @@ class _CaseItem(pytest.Item):
         if case.outcome != "as expected":
             pytest.fail(case_details(case), pytrace=False)
 
-    def reportinfo(self) -> tuple[Path, int, str]:
-        return self.path, 0, self.name
+    def reportinfo(self) -> tuple[str, int, str]:
+        return str(_path_of(self)), 0, self.name
 
 
 class _Auditor:
@@ -122,17 +148,18 @@ class _Auditor:
                 f"--rvaudit-seed={self.seed} is not a seed. Give a whole number of at least "
                 "0, or 'random'."
             )
-        try:
-            defaults = session.project_defaults(config.rootpath)
-        except RvauditError as error:
-            raise pytest.UsageError(str(error)) from None
-        self.defaults = {key: defaults[key] for key in session.AUDIT_KEYS if key in defaults}
+
+    @functools.cached_property
+    def defaults(self) -> dict[str, Any]:
+        project = session.project_defaults(self.config.rootpath)
+        return {key: project[key] for key in session.AUDIT_KEYS if key in project}
 
     def options(self) -> session.Session:
         given = {name: self.config.getoption(f"rvaudit_{name}") for name in ("effort", "timeout")}
         given["seed"] = self.seed and int(self.seed)
         return session.Session(
-            self.defaults, {name: value for name, value in given.items() if value is not None}
+            lambda: self.defaults,
+            {name: value for name, value in given.items() if value is not None},
         )
 
     @pytest.hookimpl(optionalhook=True)
@@ -142,21 +169,22 @@ class _Auditor:
     def pytest_report_header(self) -> list[str]:
         return [f"rvaudit seed: {self.seed}"] * (self.seed is not None)
 
-    @pytest.hookimpl(wrapper=True)
-    def pytest_runtest_protocol(self) -> Generator[None, Any, Any]:
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_runtest_protocol(self) -> Generator[None, Any, None]:
         outer, session.active = session.active, self.options()
         try:
-            return (yield)
+            yield
         finally:
             session.active = outer
 
-    @pytest.hookimpl(wrapper=True)
-    def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, Any, Any]:
-        report = yield
-        if session.active and session.active.results and self.config.getoption("rvaudit_report"):
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, Any, None]:
+        made = yield
+        wanted = self.config.getoption("rvaudit_report") and not made.excinfo
+        if wanted and session.active and session.active.results:
+            report = made.get_result()
             report.rvaudit_cases = list(_encoded(item, report.passed, session.active.results))
             session.active.results.clear()
-        return report
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         self.cases += [(report.nodeid, case) for case in getattr(report, "rvaudit_cases", [])]
@@ -181,6 +209,10 @@ class _Auditor:
             terminalreporter.write_line(
                 f"rvaudit report: {self.written or 'none, as no audit ran'}"
             )
+
+
+def _path_of(node: Any) -> Path:
+    return Path(node.fspath if _BEFORE_PATHLIB else node.path)
 
 
 def _auditor(config: pytest.Config) -> Any:

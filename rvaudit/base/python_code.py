@@ -110,12 +110,10 @@ def _name_for(file: Path) -> str:
             if file_of(importlib.import_module(package)) == file.with_name("__init__.py"):
                 return package if file.stem == "__init__" else f"{package}.{file.stem}"
     holder = sys.modules.get(file.stem)
-    taken = file.stem in sys.stdlib_module_names or (
-        holder is not None and file_of(holder) not in (file, *FILES)
-    )
-    return (
-        f"_rvaudit_file_{file.stem.replace('.', '_')}" if taken or "." in file.stem else file.stem
-    )
+    taken = holder is not None and file_of(holder) not in (file, *FILES)
+    if taken or file.stem in sys.stdlib_module_names or "." in file.stem:
+        return f"_rvaudit_file_{file.stem.replace('.', '_')}"
+    return file.stem
 
 
 def _run(file: Path, name: str, source: bytes) -> ModuleType:

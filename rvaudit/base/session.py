@@ -1,6 +1,8 @@
 """Options that come from around a run: `pyproject.toml`, and a pytest session."""
 
+import os
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,8 @@ AUDIT_KEYS = (
     "workers",
 )
 DEFAULT_TIMEOUT = 60
+#: The values by which a flag turns off what the project's defaults turned on.
+UNSET = {"tolerance": 0, "min_bits": -1}
 PATH_KEYS = ("out", "junit", "markdown")
 
 
@@ -29,9 +33,14 @@ PATH_KEYS = ("out", "junit", "markdown")
 class Session:
     """While pytest runs a test: its options for `assert_distribution`, and what that found."""
 
-    defaults: dict[str, Any]
+    #: A function is called only by an audit, so that other tests never depend on `pyproject.toml`.
+    given_defaults: Callable[[], dict[str, Any]] | dict[str, Any]
     overrides: dict[str, Any]
     results: list[Any] = field(default_factory=list)
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        return self.given_defaults() if callable(self.given_defaults) else self.given_defaults
 
 
 active: Session | None = None
@@ -40,7 +49,7 @@ active: Session | None = None
 def project_defaults(start: Path) -> dict[str, Any]:
     """The `[tool.rvaudit]` table of the nearest `pyproject.toml`, with its paths made whole."""
     files = (folder / "pyproject.toml" for folder in (start, *start.parents))
-    file = next((file for file in files if file.is_file()), None)
+    file = next((file for file in files if os.path.isfile(file)), None)
     if file is None:
         return {}
     try:

@@ -11,7 +11,7 @@ from typing import Any
 from rvaudit.base.console import say, warn
 from rvaudit.base.files import write_atomically
 from rvaudit.base.python_code import object_or_spec
-from rvaudit.base.session import AUDIT_KEYS, DEFAULT_TIMEOUT, project_defaults
+from rvaudit.base.session import AUDIT_KEYS, DEFAULT_TIMEOUT, UNSET, project_defaults
 from rvaudit.errors import Interrupted, unknown_name
 from rvaudit.records.outcomes import Record, as_suite
 from rvaudit.report.terminal import progress_bar
@@ -23,8 +23,9 @@ _REPORTS = "reports"
 
 
 def run_command(arguments: Namespace) -> int:
+    from rvaudit.suite.cases import PlannedCase
     from rvaudit.suite.files import find_suites
-    from rvaudit.suite.runner import PlannedCase, run_suites
+    from rvaudit.suite.runner import run_suites
 
     project = project_defaults(Path.cwd())
     suites = find_suites(arguments.suites or project.get("suites") or ["quick"])
@@ -44,8 +45,13 @@ def run_command(arguments: Namespace) -> int:
 
 def check_command(arguments: Namespace) -> int:
     from rvaudit.cli.sources import check_source
+    from rvaudit.execution.replay import with_timeout
 
-    return _audit(partial(check_source, arguments), arguments, project_defaults(Path.cwd()))
+    def run(given: dict[str, Any], defaults: dict[str, Any]) -> Any:
+        result = check_source(arguments, given, defaults)
+        return with_timeout(result, (defaults | given)["timeout"]) if arguments.cmd else result
+
+    return _audit(run, arguments, project_defaults(Path.cwd()))
 
 
 def envelope_command(arguments: Namespace) -> int:
@@ -157,7 +163,8 @@ def _given(arguments: Namespace) -> dict[str, Any]:
     }
     if "generators" in options:
         options["generators"] = list(map(object_or_spec, options["generators"]))
-    return options | ({"timeout": None} if options.get("timeout") == 0 else {})
+    off = UNSET | {"timeout": 0}
+    return options | {key: None for key, value in off.items() if options.get(key) == value}
 
 
 def _deliver(

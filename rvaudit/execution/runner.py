@@ -20,6 +20,7 @@ from rvaudit.execution.blame import assign_blame
 from rvaudit.execution.checkpoint import Checkpoint, tidy
 from rvaudit.execution.options import Execution, split_options
 from rvaudit.execution.plan import Task
+from rvaudit.execution.replay import with_timeout
 from rvaudit.execution.settings import DESIGNS, Settings
 from rvaudit.execution.subject import Subject, WiderType
 from rvaudit.execution.tasks import Evidence, Job, run_pilot, run_task
@@ -50,7 +51,7 @@ def run_subject(subject: Subject, options: Mapping[str, Any], in_suite: bool = F
         first = next((index for index, one in enumerate(settings.generators) if one.sound), 0)
         (answer,) = pool.map(run_pilot, (subject, settings), [first])
         if isinstance(answer, Stopped):
-            return stopped_result(subject, settings, answer)
+            return with_timeout(stopped_result(subject, settings, answer), execution.timeout)
         pilot, replayable = answer
         while True:
             job = Job(subject, subject.examiner(pilot, settings), settings)
@@ -63,7 +64,7 @@ def run_subject(subject: Subject, options: Mapping[str, Any], in_suite: bool = F
         checkpoint.save(result, None, time.monotonic())
     elif checkpoint:
         tidy(checkpoint.path)
-    return result
+    return with_timeout(result, execution.timeout)
 
 
 def configured(subject: Subject, options: Mapping[str, Any]) -> tuple[Settings, Execution]:

@@ -32,3 +32,15 @@ class Cases:
         self.cases: list[Case] = []
         #: What `rvaudit run` takes to find this suite again; set when it is loaded from a file.
         self.source = ""
+        #: The number of cases among which that command divides alpha.
+        self.cases_in_source = 0
+
+
+@dataclass(frozen=True)
+class PlannedCase:
+    suite: str
+    case: Case
+    options: dict[str, Any]
+    #: The start of the command that runs this case alone, and the alpha to give it.
+    command: str
+    replay_alpha: float

@@ -3,10 +3,11 @@
 import ast
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from types import ModuleType
 
+from rvaudit.base.places import short_path
 from rvaudit.base.python_code import load_file
 from rvaudit.errors import InputError, unknown_name
-from rvaudit.execution.replay import short_path
 from rvaudit.execution.subject import Subject
 from rvaudit.suite.cases import Case
 from rvaudit.suite.definition import Suite
@@ -45,15 +46,20 @@ def find_suites(names: Sequence[str]) -> list[Suite]:
 
 
 def suites_in(path: Path, source: str, required: bool = True) -> list[Suite]:
-    found = {
-        id(value): value for value in vars(load_file(path)).values() if isinstance(value, Suite)
-    }
+    found = suites_of(load_file(path), source)
     if required and not found:
         raise InputError(
             f"{path} holds no suite. Define one at its top level with rvaudit.Suite(...)."
         )
+    return found
+
+
+def suites_of(module: ModuleType, source: str) -> list[Suite]:
+    """The suites at its top level, each told where it was found."""
+    found = {id(value): value for value in vars(module).values() if isinstance(value, Suite)}
     for suite in found.values():
         suite.source = source
+        suite.cases_in_source = sum(len(one.cases) for one in found.values())
     return list(found.values())
 
 

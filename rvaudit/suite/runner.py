@@ -3,7 +3,7 @@
 import contextlib
 import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +13,17 @@ from rvaudit.base.watchdog import Stopped, watching
 from rvaudit.errors import InputError, Interrupted, RvauditError, unknown_name
 from rvaudit.execution.checkpoint import place, tidy
 from rvaudit.execution.options import split_options
-from rvaudit.execution.replay import as_flags
+from rvaudit.execution.replay import with_timeout
 from rvaudit.execution.runner import configured, run_subject, stopped_result, versions
 from rvaudit.execution.settings import Settings
 from rvaudit.generators import resolve_generator
 from rvaudit.results.result import CaseResult, Result, SuiteResult
-from rvaudit.suite.cases import Case, Cases
+from rvaudit.suite.cases import Case, Cases, PlannedCase
+from rvaudit.suite.replay import with_replay
 
 _VERDICTS = ("pass", "fail", "inconclusive")
 #: Options of the run as a whole, which a case does not apply again inside its worker.
 _OF_THE_RUN = ("workers", "timeout", "scheduler", "checkpoint", "resume", "progress")
-
-
-@dataclass(frozen=True)
-class PlannedCase:
-    suite: str
-    case: Case
-    options: dict[str, Any]
-    replay: str
 
 
 def plan_cases(
@@ -42,8 +35,7 @@ def plan_cases(
     """
     defaults = defaults or {}
     deciding, execution = split_options(defaults | overrides)
-    record = Settings(**{"seeds": 1} | deciding).record() | {"effort": execution.effort}
-    flags = as_flags({name: record[name] for name in overrides if name in record})
+    Settings(**{"seeds": 1} | deciding)  # a bad option is refused once, not in every case
     count = sum(len(suite.cases) for suite in suites)
     planned = []
     for suite in suites:
@@ -56,11 +48,10 @@ def plan_cases(
             stated = case.expect.values() if isinstance(case.expect, Mapping) else [case.expect]
             if "fail" in stated and EFFORTS[execution.effort] < 1:
                 options["effort"] = "standard"  # fewer draws would let the planted fault slip
-            command = (
-                f"rvaudit run {shlex.quote(suite.source)} --case={shlex.quote(case.name)} {flags}"
-            )
+            command = f"rvaudit run {shlex.quote(suite.source)} --case={shlex.quote(case.name)}"
+            alpha = alpha_of(suite, overrides, defaults) * (suite.cases_in_source / count)
             planned.append(
-                PlannedCase(suite.name, case, options, command.strip() * bool(suite.source))
+                PlannedCase(suite.name, case, options, command * bool(suite.source), alpha)
             )
     return planned
 
@@ -91,7 +82,10 @@ def run_suites(
         results.extend(run_cases(planned, options))
     except KeyboardInterrupt as interrupt:
         if isinstance(interrupt, Interrupted):
-            results.append(_completed(planned[len(results)], interrupt.result))
+            cut = planned[len(results)]
+            results.append(
+                _completed(cut, with_replay(cut, cut.case.build(), interrupt.result, None))
+            )
         raise Interrupted(SuiteResult(name, alpha, results, versions(), partial=True)) from None
     if folder and not any(case.error.startswith("Cannot resume") for case in results):
         tidy(folder)
@@ -121,7 +115,11 @@ def run_cases(planned: list[PlannedCase], options: dict[str, Any]) -> Iterator[C
         ) as answers,
     ):
         for index, (case, answer) in enumerate(zip(planned, answers, strict=True), 1):
-            yield _stopped_case(case, answer) if isinstance(answer, Stopped) else answer
+            yield (
+                _stopped_case(case, answer, execution.timeout)
+                if isinstance(answer, Stopped)
+                else answer
+            )
             report(index, len(planned))
 
 
@@ -146,19 +144,23 @@ def _run_case(cases: list[PlannedCase], index: int) -> CaseResult:
         _expectations(planned.case)
         with watching():
             subject = planned.case.build()
-        return _completed(planned, run_subject(subject, planned.options, in_suite=True))
+        result = run_subject(subject, planned.options, in_suite=True)
+        return _completed(
+            planned, with_replay(planned, subject, result, planned.options.get("timeout"))
+        )
     except RvauditError as error:
         return _broken(planned, str(error))
     except (Exception, SystemExit) as error:  # a user's target or check can raise anything
         return _broken(planned, f"{type(error).__name__}: {error}")
 
 
-def _stopped_case(planned: PlannedCase, stopped: Stopped) -> CaseResult:
+def _stopped_case(planned: PlannedCase, stopped: Stopped, timeout: float | None) -> CaseResult:
     if not stopped.generator:
         return _broken(planned, f"The case stopped outside its sampler: {stopped.cause}.")
     subject = planned.case.build()
+    result = stopped_result(subject, configured(subject, planned.options)[0], stopped)
     return _completed(
-        planned, stopped_result(subject, configured(subject, planned.options)[0], stopped)
+        planned, with_replay(planned, subject, with_timeout(result, timeout), timeout)
     )
 
 
@@ -170,7 +172,6 @@ def _completed(planned: PlannedCase, result: Result) -> CaseResult:
     stated = _expectations(planned.case)
     verdicts = {run.generator: stated.get(run.generator, stated.get("")) for run in result.runs}
     expected = {generator: verdict for generator, verdict in verdicts.items() if verdict}
-    result = replace(result, replay=planned.replay or result.replay)
     return CaseResult(planned.suite, planned.case.name, expected, result, about=planned.case.about)
 
 
