@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: report example test lint
+.PHONY: report example test test-libraries test-floors lint
 
 report: $(VENV)/.run
 	$(BIN)/rvaudit run
@@ -14,6 +14,14 @@ example: $(VENV)/.run
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2
+
+# A process that has loaded PyTorch or JAX cannot fork, so their tests run apart.
+test-libraries: $(VENV)/.libraries
+	$(BIN)/pytest tests/libraries
+
+# The main job at the lowest versions that pyproject.toml allows, and the plugin on old pytests.
+test-floors:
+	PYTHON=$(PYTHON) .ci/floors
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -31,3 +39,8 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet -e ".[dev]"
 	touch $@ $(VENV)/.run
+
+$(VENV)/.libraries: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet torch==2.13.0
+	$(BIN)/pip install --quiet -e ".[test-libraries]"
+	touch $@

@@ -1,3 +1,6 @@
+import sys
+
+import pytest
 from hypothesis import settings
 
 # The plugin collects suites/, so `pytest suites` runs every built-in case as a test.
@@ -5,3 +8,11 @@ pytest_plugins = ["rvaudit.pytest_plugin", "pytester"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty project to work in."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    return tmp_path

@@ -3,6 +3,8 @@ import shlex
 import subprocess
 import sys
 
+import pytest
+
 from rvaudit import load
 from rvaudit.cli import main
 
@@ -20,6 +22,12 @@ def too_wide(rng, n):
 def test_it(assert_distribution):
     assert_distribution(too_wide, "norm()")
 """
+
+
+@pytest.fixture(autouse=True)
+def keep_modules(monkeypatch):
+    """pytester forgets the modules that a test imported, and numba cannot be imported twice."""
+    monkeypatch.setattr("_pytest.pytester.SysModulesSnapshot.restore", lambda self: None)
 
 
 def test_suites_and_the_fixture_under_xdist_with_replays_that_replay(pytester, capsys, monkeypatch):
@@ -53,3 +61,68 @@ def test_a_suite_file_named_outright_is_collected_once_and_a_bad_seed_is_refused
 def test_the_plugin_imports_nothing_heavy():
     code = "import sys, rvaudit.pytest_plugin; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_project_that_does_not_audit_is_left_alone(pytester, monkeypatch):
+    (pytester.path / "pyproject.toml").write_bytes(b"[broken \xe9")
+    inner = pytester.mkdir("inner")
+    (inner / "pytest.ini").write_text("[pytest]")
+    (inner / "test_it.py").write_text(
+        "odd = type('Odd', (), {'__module__': None})()\n"
+        "def test_plain(): pass\n"
+        "def test_audit(assert_distribution): assert_distribution(lambda rng, n: 0, 'norm()')"
+    )
+    monkeypatch.chdir(inner)
+    ran = pytester.runpytest_subprocess()
+    ran.assert_outcomes(passed=1, failed=1)
+    assert "Save the file as UTF-8" in ran.stdout.str()
+
+
+IMPORTLIB = """
+import os, threading
+from .helpers import POWER
+from rvaudit.execution import workers
+
+workers.can_fork = lambda: False
+LOCK = threading.Lock()
+os.environ["RAN_IN"] = str(os.getpid())
+
+def draw(rng, n):
+    with LOCK:
+        return rng.random(n) ** (POWER if os.environ["RAN_IN"] == str(os.getpid()) else 2)
+
+def test_it(assert_distribution):
+    assert_distribution(draw, "uniform()", n=1000, timeout=60)
+"""
+
+
+def test_a_fresh_worker_runs_a_test_module_that_no_import_can_find(pytester):
+    tests = pytester.mkdir("checks.d")
+    (tests / "helpers.py").write_text("POWER = 1")
+    (tests / "__init__.py").touch()
+    (tests / "test_it.py").write_text(IMPORTLIB)
+    pytester.runpytest_subprocess("--import-mode=importlib").assert_outcomes(passed=1)
+
+
+def test_replays_hold_though_the_command_line_reads_another_pyproject(pytester, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    pytester.makepyprojecttoml(
+        '[tool.rvaudit]\nn = 999\nseeds = 3\neffort = "thorough"\ngenerators = ["sfc64"]\n'
+        "alpha = 0.01\ntolerance = 0.5\nmin-bits = 9\nseed = 4"
+    )
+    inner = pytester.mkdir("inner")
+    (inner / "pyproject.toml").write_text("[tool.pytest.ini_options]\n[tool.rvaudit]\nn = 5000")
+    (inner / "test_other.py").write_text(TEST)
+    (inner / "suite_two.py").write_text(
+        SUITE.replace(", n=2**16", "")
+        + "more = rvaudit.Suite('more')\nmore.add('u', lambda rng, n: rng.random(n), 'uniform()')"
+    )
+    ran = pytester.runpytest_subprocess("inner", "-k", "wrong or test_it", "--rvaudit-report=out")
+    ran.assert_outcomes(failed=2)
+    for case in load("out/results.json").cases:
+        assert main([*shlex.split(case.result.replay)[1:], "--out", "again"]) == 1
+        again = load("again/results.json")
+        settings = (again.cases[0].result if hasattr(again, "cases") else again).settings
+        assert settings["n"] == 5000
+        assert settings == case.result.settings | {"alpha": settings["alpha"]}
+        assert settings["alpha"] == pytest.approx(case.result.settings["alpha"], rel=1e-9, abs=0)

@@ -35,19 +35,23 @@ def from_random(function: Callable[..., Any]) -> Sampler:
         return [function(source) for _ in range(n)]
 
     def with_module(rng: np.random.Generator, n: int) -> Any:
-        with _MODULE_IN_USE:
-            state = random.getstate()
-            random.seed(rng.bytes(32))
-            try:
-                return [function() for _ in range(n)]
-            finally:
-                random.setstate(state)
+        return _with_seeded_module(function, rng, n)
 
     try:
         inspect.signature(function).bind()
     except (TypeError, ValueError):
         return _named(with_source, function)
     return _named(with_module, function)
+
+
+def _with_seeded_module(function: Callable[[], Any], rng: np.random.Generator, n: int) -> Any:
+    with _MODULE_IN_USE:
+        state = random.getstate()
+        random.seed(rng.bytes(32))
+        try:
+            return [function() for _ in range(n)]
+        finally:
+            random.setstate(state)
 
 
 def from_seed(function: Callable[[int, int], Any], *, bits: int = 32) -> Sampler:

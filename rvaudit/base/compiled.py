@@ -33,7 +33,7 @@ def c_callback(signature: Any, **options: Any) -> Decorator:
 
 def inlined(**options: Any) -> Decorator:
     """For a step that only compiled code calls, and that is cached as a part of its caller."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    wrappers: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return _jit_enabled()(numba.njit(forceinline=True, **wrappers, **options))
 
 

@@ -27,8 +27,8 @@ LOADED: dict[int, tuple[str, Any]] = {}
 FILES: dict[Path, LoadedFile] = {}
 #: The modules that have been imported by their name, in order.
 IMPORTED: list[str] = []
-#: The folders that were added to `sys.path` for their sake.
-FOLDERS: list[str] = []
+#: The folders that they import from, and whether each had to be added to `sys.path`.
+FOLDERS: dict[str, bool] = {}
 
 
 def load_object(spec: str) -> Any:
@@ -84,8 +84,8 @@ def forget_all_but(kept: dict[str, ModuleType]) -> None:
         name = loaded.module.__name__
         if sys.modules.get(name) is loaded.module and kept.get(name) is not loaded.module:
             del sys.modules[name]
-    for record in (FILES, IMPORTED, FOLDERS):
-        record.clear()
+    FILES.clear()
+    IMPORTED.clear()
 
 
 def file_of(module: ModuleType | None) -> Path | None:
@@ -145,6 +145,6 @@ def _import(name: str) -> ModuleType:
 
 
 def _make_importable(folder: Path, first: bool = True) -> None:
+    FOLDERS.setdefault(str(folder), str(folder) not in sys.path)
     if str(folder) not in sys.path:
         sys.path.insert(0 if first else len(sys.path), str(folder))
-        FOLDERS.append(str(folder))

@@ -5,26 +5,42 @@ import contextlib
 import itertools
 import pickle
 import platform
+import sys
 import threading
+import time
 import uuid
 from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import cloudpickle
 
 from rvaudit._version import __version__
+from rvaudit.base import python_code
+from rvaudit.base.places import is_installed
 from rvaudit.base.watchdog import Stopped
 from rvaudit.errors import InputError
 from rvaudit.execution.library_settings import apply_settings
-from rvaudit.execution.parcels import Function, outcome, pack, raised
+from rvaudit.execution.parcels import Function, Parcel, outcome, pack, raised
 from rvaudit.execution.workers import Pool, Results
 
 _PATIENCE = 20
 #: A worker's threads would share the sampler's buffers, and any global generator that it seeds.
 _ONE_TASK_AT_A_TIME = threading.Lock()
-#: On a worker: the latest job and its libraries' settings, by its key.
-_opened: dict[str, tuple[tuple[Function, Any], dict[str, Any]]] = {}
+#: Tells a worker whether it lives in the client's own process.
+_PROCESS = uuid.uuid4().hex
+
+
+@dataclass(frozen=True)
+class _OpenJob:
+    job: tuple[Function, Any]
+    parcel: Parcel
+    since: float
+
+
+#: On a worker: the latest job, by its key.
+_opened: dict[str, _OpenJob] = {}
 
 
 class DaskPool(Pool):
@@ -53,7 +69,10 @@ class DaskPool(Pool):
             ) from None
 
     def map(self, function: Function, shared: Any, items: Iterable[Any], ahead: int = 4) -> Results:
-        parcel, label = pickle.dumps(pack(function, shared)), (uuid.uuid4().hex, _versions())
+        parcel, label = (
+            pickle.dumps(pack(function, shared)),
+            (_PROCESS + uuid.uuid4().hex, _versions()),
+        )
         with self._talking():
             # As a task's result, not scattered data, the job is made again if its worker dies.
             job = self.client.submit(bytes, parcel, pure=False)
@@ -119,11 +138,34 @@ def _run(key: str, versions: str, parcel: bytes, item: bytes) -> bytes:
     with _ONE_TASK_AT_A_TIME:
         try:
             if key not in _opened:
-                _opened.clear()
-                received = pickle.loads(parcel)
-                _opened[key] = received.open(), received.settings
-            job, settings = _opened[key]
-            apply_settings(settings)  # some belong to the thread
+                _open(key, pickle.loads(parcel))
+            apply_settings(_opened[key].parcel.settings)  # some belong to the thread
         except Exception as error:
             return raised(error)
-        return outcome(job, item)
+        return outcome(_opened[key].job, item)
+
+
+def _open(key: str, parcel: Parcel) -> None:
+    since = time.time()
+    if not key.startswith(_PROCESS):
+        for earlier in _opened.values():
+            _forget_if_edited(earlier.parcel.folders, earlier.since)
+    opened = _OpenJob(parcel.open(), parcel, since)
+    _opened.clear()
+    _opened[key] = opened
+
+
+def _forget_if_edited(folders: list[str], since: float) -> None:
+    """A worker outlives a run, and must not audit the code as it was before the user mended it."""
+    own = {
+        name: file
+        for name, module in list(sys.modules.items())
+        if (file := python_code.file_of(module))
+        and name not in ("__main__", "__mp_main__")
+        and any(map(file.is_relative_to, folders))
+        and not is_installed(str(file))
+    }
+    if any(not file.exists() or file.stat().st_mtime > since for file in own.values()):
+        python_code.FILES.clear()
+        for name in own:
+            del sys.modules[name]

@@ -5,16 +5,18 @@ travel by value, since a second run of a file may give other data, such as rando
 """
 
 import contextlib
+import ctypes
 import hashlib
 import importlib
 import io
+import marshal
 import pickle
 import sys
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -48,7 +50,7 @@ class Parcel:
     job: bytes
 
     def open(self) -> tuple[Function, Any]:
-        sys.path[:0] = [folder for folder in self.folders if folder not in sys.path]
+        sys.path += [folder for folder in self.folders if folder not in sys.path]
         apply_settings(self.settings)  # the files may build arrays as they run
         for name in self.imports:
             with contextlib.suppress(ImportError):  # the job says so, if it needs the module
@@ -80,7 +82,8 @@ def pack(function: Function, shared: Any) -> Parcel:
             "Create what it holds inside the function, or run with workers=1 and no timeout."
         ) from error
     files = [_UserFile(one.__name__, str(path), _digest(path)) for path, one in modules.items()]
-    return Parcel(python_code.FOLDERS, python_code.IMPORTED, files, read_settings(), job)
+    folders = [folder for folder in sys.path if folder in python_code.FOLDERS]
+    return Parcel(folders, python_code.IMPORTED, files, read_settings(), job)
 
 
 def guarded(function: Function, shared: Any, item: Any) -> Any:
@@ -123,6 +126,10 @@ class _Pickler(cloudpickle.Pickler):
         return self.named.get(id(value))
 
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):  # cloudpickle drops the file's name, which errors cite
+            return marshal.loads, (marshal.dumps(value),)
+        if isinstance(value, ctypes.CDLL):  # its pickle can be made, but not read
+            raise TypeError(f"cannot pickle {value!r}")
         if isinstance(value, ModuleType):
             self._meet(value.__name__)
         else:

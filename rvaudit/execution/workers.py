@@ -218,7 +218,7 @@ def _opened(parcel: bytes, pipe: connection.Connection) -> Any:
 
 def _start_afresh(theirs: connection.Connection) -> "subprocess.Popen[bytes]":
     # The user's folders come later, lest a file there hide a module that the worker needs.
-    own = [str(folder) for folder in sys.path if folder not in python_code.FOLDERS]
+    own = [str(folder) for folder in sys.path if not python_code.FOLDERS.get(folder)]
     code = (
         f"import sys; sys.path[:] = {own!r}; from {__name__} import connection, serve; "
         f"sys.path[:] = {list(map(str, sys.path))!r}; "

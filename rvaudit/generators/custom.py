@@ -1,5 +1,6 @@
 """A user's own source of uniforms."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -78,4 +79,9 @@ def _from_uniforms(
             whole = whole << _BITS_PER_UNIFORM | int(double() * 2**_BITS_PER_UNIFORM)
         return whole >> -bits % _BITS_PER_UNIFORM
 
-    return PythonBitGenerator(double, word, seed, make_child)
+    def copy() -> PythonBitGenerator:
+        nonlocal uniforms
+        uniforms, same = itertools.tee(uniforms)
+        return _from_uniforms(same, seed, make_child)
+
+    return PythonBitGenerator(double, word, seed, make_child, copy)

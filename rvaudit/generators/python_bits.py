@@ -16,7 +16,8 @@ class PythonBitGenerator(np.random.BitGenerator):
 
     C cannot pass an exception on. So the first one is kept in `errors`, and stand-in values let
     NumPy's loop end; whoever owns the generator must call `raise_any_error`. `make_child` builds
-    a child from a sequence that was spawned from `seed`.
+    a child from a sequence that was spawned from `seed`, and `make_copy` a generator that goes on
+    from the same state.
     """
 
     def __init__(
@@ -25,9 +26,11 @@ class PythonBitGenerator(np.random.BitGenerator):
         word: Callable[[int], int],
         seed: Any = 0,
         make_child: Callable[[np.random.SeedSequence], Any] | None = None,
+        make_copy: Callable[[], Any] | None = None,
     ) -> None:
         super().__init__(seed)
         self.errors: list[BaseException] = []
+        self._make_copy = make_copy
         spare = random.Random(0)
         wide = self._callback(ctypes.c_uint64, word, spare.getrandbits, 64)
         narrow = self._callback(ctypes.c_uint32, word, spare.getrandbits, 32)
@@ -37,6 +40,11 @@ class PythonBitGenerator(np.random.BitGenerator):
         attach(self, id(self), Callbacks(*addresses))
         if make_child:
             make_seedable(self, functools.partial(_child, make_child, self.errors))
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        if self._make_copy is None:
+            raise TypeError("this generator's state cannot be copied")
+        return _child(self._make_copy, self.errors)
 
     @property
     def error(self) -> BaseException | None:
@@ -60,7 +68,7 @@ class PythonBitGenerator(np.random.BitGenerator):
         return ctypes.CFUNCTYPE(kind, ctypes.c_void_p)(guarded)
 
 
-def _child(make: Callable[[Any], Any], errors: list[BaseException], seed: Any) -> Any:
-    child = make(seed)
+def _child(make: Callable[..., Any], errors: list[BaseException], *arguments: Any) -> Any:
+    child = make(*arguments)
     child.errors = errors  # only the first generator is asked for them
     return child

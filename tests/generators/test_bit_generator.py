@@ -1,11 +1,16 @@
 import copy
 import gc
+import itertools
 import pickle
+import random
 
+import numba
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.stats import qmc
 
+from rvaudit import audit
 from rvaudit.errors import InputError
 from rvaudit.generators import make_rng
 
@@ -71,3 +76,29 @@ def test_float32_is_the_leading_24_bits():
 def test_a_foreign_state_is_refused(other):
     with pytest.raises(InputError, match="read from randu"):
         make_rng("randu", 1).bit_generator.state = make_rng(other, 1).bit_generator.state
+
+
+def python_uniforms(seed):
+    return iter(random.Random(seed).random, None)
+
+
+@pytest.mark.parametrize("spec", [*SPECS, python_uniforms])
+def test_scipy_can_make_children_of_the_same_source(spec):
+    first, again, other = (qmc.Sobol(1, rng=make_rng(spec, seed)).random(8) for seed in (1, 1, 2))
+    assert np.array_equal(first, again) and not np.array_equal(first, other)
+    seed = np.random.SeedSequence(3)
+    child = np.random.Generator(type(make_rng(spec, 1).bit_generator)(seed))
+    assert child.random() == make_rng(spec, seed).random()
+
+
+def test_numba_draws_from_a_python_source():
+    draw = numba.njit(lambda rng: rng.random())
+    assert draw(make_rng(python_uniforms, 5)) == random.Random(5).random()
+
+
+def test_a_fault_of_a_python_sources_child_is_reported():
+    def few(seed):
+        return itertools.islice(python_uniforms(seed), 10)
+
+    with pytest.raises(InputError, match="it ran out"):
+        audit(lambda rng, n: rng.spawn(1)[0].random(n), "uniform()", generators=few)
