@@ -44,3 +44,5 @@ class PlannedCase:
     #: The start of the command that runs this case alone, and the alpha to give it.
     command: str
     replay_alpha: float
+    #: The options that are as the case set them.
+    own: frozenset[str]

@@ -16,7 +16,7 @@ def with_replay(
     """The line states every option but those that the case sets itself."""
     if not planned.command:
         return result
-    options, own = planned.options, planned.case.options
+    options = planned.options
     settings = configured(subject, options)[0]
     # Some kinds of audit derive their default n from the number of seeds.
     usual = configured(subject, {"n": subject.default_n} | options)[0].n == settings.n
@@ -30,11 +30,11 @@ def with_replay(
         "by_design": list(settings.by_design) if "by_design" in options else None,
         "seed": settings.seed,
     }
-    off = cancelled() | {key: UNSET[key] for key in UNSET if key in own}
+    off = cancelled() | {key: UNSET[key] for key in UNSET if key in planned.case.options}
     flags = {
         key: off.get(key) if value is None else value
         for key, value in stated.items()
-        if not (key in own and own[key] is options[key])
+        if key not in planned.own
     }
     flags = {key: value for key, value in flags.items() if value not in (None, [])}
     line = f"{planned.command} {as_flags({'alpha': planned.replay_alpha} | flags)}"

@@ -50,8 +50,9 @@ def plan_cases(
                 options["effort"] = "standard"  # fewer draws would let the planted fault slip
             command = f"rvaudit run {shlex.quote(suite.source)} --case={shlex.quote(case.name)}"
             alpha = alpha_of(suite, overrides, defaults) * (suite.cases_in_source / count)
+            own = frozenset(key for key, value in case.options.items() if options[key] is value)
             planned.append(
-                PlannedCase(suite.name, case, options, command * bool(suite.source), alpha)
+                PlannedCase(suite.name, case, options, command * bool(suite.source), alpha, own)
             )
     return planned
 

@@ -38,7 +38,7 @@ import numpy as np, time, rvaudit
 suite = rvaudit.Suite()
 draw = lambda seed, n: np.random.default_rng(seed // 2).random(n)
 suite.add_seeding("seeding", draw, "uniform()", seeds=64)
-suite.add_estimator("estimator", lambda rng, n: rng.random(n).mean(), 0.6, seeds=32)
+suite.add_estimator("estimator", lambda rng, n: rng.random(n).mean(), 0.6, seeds=256)
 suite.add("slow", lambda rng, n: time.sleep(5), "uniform()")
 """
 
