@@ -40,8 +40,8 @@ class _LastWords:
             while data := stream.read(2**16):
                 self._said = (self._said + data)[-300:]
 
-    def text(self) -> str:
-        self._thread.join(1)
+    def text(self, patience: float = 1) -> str:
+        self._thread.join(patience)
         return " ".join(self._said.decode(errors="replace").split())
 
 
@@ -70,7 +70,7 @@ class Program:
                     kill_group(process.pid, reaped=process.returncode is not None)
                 else:
                     process.kill()
-                errors.text()  # Waits for its thread, so that none is alive when workers fork.
+                errors.text(0.1)  # Waits for its thread, so that none is alive when workers fork.
 
     def _read(self, process: subprocess.Popen[bytes], errors: _LastWords, n: int) -> Draws:
         assert process.stdout

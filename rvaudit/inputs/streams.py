@@ -87,7 +87,8 @@ class Pipe:
             self._lines_left = np.inf  # A quoted cell spans lines, so lines are not rows.
         if self._comments and b"#" in done:
             done = _COMMENT.sub(b"", done)
-        lines = len(_LINE_WITH_A_VALUE.findall(done))
+        only_numbers = not done.translate(None, b"0123456789.eE+-\n")
+        lines = len(done.split() if only_numbers else _LINE_WITH_A_VALUE.findall(done))
         if lines or _LINE_WITH_A_VALUE.search(fresh):
             self._deadline = None
         self._lines_left -= lines

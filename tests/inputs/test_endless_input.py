@@ -3,6 +3,7 @@ import io
 import select
 import shlex
 import sys
+import zipfile
 
 import numpy as np
 import pytest
@@ -88,6 +89,17 @@ def test_a_bomb_is_refused_until_the_user_says_how_much_to_read(monkeypatch):
         read_draws(io.BytesIO(gzip.compress(npy_header(10**6)) + gzip.decompress(bomb)))
     with read_draws(io.BytesIO(bomb), name="a.gz", format="f8", max_spool=10**7) as draws:
         assert len(draws.values) == 10**6
+
+
+def test_a_workbook_is_measured_before_it_is_unpacked(monkeypatch):
+    monkeypatch.setattr(limits, "FREELY_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr(limits, "WORKBOOK_PART_BYTES", 10**6)
+    book = io.BytesIO()
+    with zipfile.ZipFile(book, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/sharedStrings.xml", " " * 2 * 10**6)
+    for n in (None, 10):
+        with pytest.raises(InputError, match="unpacks to over 1 MB"):
+            read_draws(io.BytesIO(book.getvalue()), n=n)
 
 
 def run(code, n, told=False, timeout=20):

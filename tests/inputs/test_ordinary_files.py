@@ -86,6 +86,7 @@ def test_a_first_draw_stays_whether_plausible_or_an_outlier(first, values, law):
 def test_a_count_is_no_draw(values, law):
     assert_array_equal(read(f"300\n{lines(values)}", law), values)
     assert_array_equal(read(f"300\n{' '.join(map(str, values))}", law), values)
+    assert_array_equal(read(saved(np.savetxt, [300, *values]), law), values)
     with pytest.raises(InputError, match=r"count.*--first-line header"):
         read(f"90000\n{lines(values)}", law, n=100)
 
@@ -165,7 +166,26 @@ def test_thousands_that_may_be_two_columns_are_asked_about(text, decimal):
     assert read(text, decimal=decimal).tolist() == [55132.15, 41200.75]
 
 
+def test_a_point_that_may_mark_thousands_is_asked_about():
+    text = lines(WAGES, "{:,.0f}".format).replace(",", ".")
+    with pytest.raises(InputError, match=r"thousands\. Give --decimal ','"):
+        read(text, "norm(52000, 4000)")
+    assert_allclose(read(text, "norm(52000, 4000)", decimal=","), WAGES, atol=0.5)
+    assert_allclose(read(text, "norm(52, 4)"), WAGES / 1000, atol=0.001)
+
+
+def test_titles_above_one_column_or_above_colours():
+    assert read('Report\n""\nx\n0.5\n0.25').tolist() == [0.5, 0.25]
+    assert read("Run 3\ncolour,x\n" + "#ff0000,0.5\n" * 20).tolist() == [0.5] * 20
+
+
+def test_a_quote_in_a_remark_opens_no_cell():
+    assert read('#1 "first\n0.5\n0.25\n#2 last"\n').tolist() == [0.5, 0.25]
+
+
 def test_spaces_still_part_values():
+    assert read("504.045 539.996\n420.327 555.488").tolist() == [504.045, 539.996, 420.327, 555.488]
+    assert read("x\n1 523.5\n2 612.1\n3 100.5").tolist() == [523.5, 612.1, 100.5]
     assert read("0.25\xa0123.5\n1.5\xa0100.5").tolist() == [0.25, 123.5, 1.5, 100.5]
     assert read("52 919\n53 120").tolist() == [52, 919, 53, 120]
 
@@ -182,6 +202,8 @@ def test_integers_are_exact_unless_their_zeros_say_otherwise():
         assert draws.precision is None
     with opened(lines(WAGES.round(-2).astype(int)), "poisson(52000)") as draws:
         assert draws.precision is None and "3 significant digits" in draws.notes[0]
+    with opened(lines(WAGES.round(-2)), "poisson(52000)") as draws:
+        assert draws.precision == Precision(decimals=0)
     with opened(lines((WAGES * 2).round(-2).astype(int))) as draws:
         assert draws.precision == Precision(decimals=-2, digits=4)
 
@@ -266,6 +288,17 @@ def test_one_column_is_a_scalar_sample():
         str(NORMAL[:, None]),
     ):
         assert_array_equal(read(data), NORMAL)
+
+
+@pytest.mark.parametrize("prefix", ["stats.", "scipy.stats."])
+def test_a_spec_may_name_its_module(check, prefix):
+    assert as_target(prefix + "gamma(a=2)").spec == as_target("gamma(a=2)").spec
+    rows = lines(NORMAL.reshape(-1, 2), "{0[0]} {0[1]}".format)
+    assert check(rows, prefix + "multivariate_normal([0, 0])")[0] == 0
+
+
+def test_an_outlier_in_first_place_fails(check):
+    assert check("1000\n" + lines(NORMAL), "norm()")[0] == 1
 
 
 def test_a_flag_that_settles_a_file_is_in_its_replay_line(check):

@@ -17,19 +17,21 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _NO_BREAK = "\xa0\u202f\u2009\u2007"
+_GROUP_MARKS = _NO_BREAK + "\u2019"
 _PLAIN = {"\u2212": "-", "\ufeff": "", "\u200b": ""} | dict.fromkeys(_NO_BREAK, " ")
 #: A number whose thousands are parted by no-break spaces, or by the Swiss apostrophe.
 _GROUPED = re.compile(
-    rf"(?<![\d.])(?<!\d[,{_NO_BREAK}])[1-9]\d{{0,2}}(?:[{_NO_BREAK}\u2019]\d{{3}}){{1,5}}"
+    rf"(?<![\d.])(?<!\d[,{_NO_BREAK}])[1-9]\d{{0,2}}(?:[{_GROUP_MARKS}]\d{{3}}){{1,5}}"
     rf"(?![{_NO_BREAK}]?\d)"
 )
-_IN_A_NUMBER = f"0123456789.,\u2019{_NO_BREAK}"
+_IN_A_NUMBER = f"0123456789.,{_GROUP_MARKS}"
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def plain(text: str) -> str:
     if not text.isascii():
-        text = _GROUPED.sub(lambda number: re.sub(r"\D", "'", number[0]), text)
+        if any(mark in text for mark in _GROUP_MARKS):
+            text = _GROUPED.sub(lambda number: re.sub(r"\D", "'", number[0]), text)
         for fancy, simple in _PLAIN.items():
             text = text.replace(fancy, simple)
     return text

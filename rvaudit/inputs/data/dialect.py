@@ -15,6 +15,8 @@ _HASH_IN_A_WORD = re.compile(r"\s*#[^\s#]")
 
 def labelled_columns(lines: list[Line], separator: str) -> list[bool] | None:
     """Which columns hold numbers, if the first holds labels."""
+    if all(is_value(split(line, separator, n)[0]) for n, line in lines[-3:] if line.strip()):
+        return None
     numeric = numeric_columns([(n, split(line, separator, n)) for n, line in lines[-200:]])
     return numeric if len(numeric) > 1 and not numeric[0] else None
 

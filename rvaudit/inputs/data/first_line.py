@@ -22,8 +22,6 @@ _POWER_OF_TEN = re.compile(
 _MARKED_FACTOR = re.compile(r"\s*(?:1\.0*e[+-]\d+\s*\*|Common scale factor is \S+)\s*")
 #: With fewer values, the first may equal their count by chance.
 _FEWEST_COUNTED = 5
-#: With fewer, their quartiles may suit a factor by chance.
-_FEWEST_SCALED = 30
 
 
 def take_factor(head: list[Line], request: Request) -> tuple[int, list[Line]]:
@@ -57,7 +55,7 @@ def settle(first: Row, is_data: bool, numbers: Numbers) -> None:
 
 def _ask_if_factor(line: int, text: str, otherwise: str, numbers: Numbers) -> None:
     exponent, law = _exponent(text), numbers.request.law
-    if not exponent or numbers.exponent or len(numbers.values) < _FEWEST_SCALED:
+    if not exponent or numbers.exponent:
         return
     if fits_only_if_scaled(numbers.values[1:BLOCK], 10.0**exponent, law):
         raise InputError(
@@ -69,31 +67,42 @@ def _ask_if_factor(line: int, text: str, otherwise: str, numbers: Numbers) -> No
 def _other_meaning(first: Row, numbers: Numbers) -> str | None:
     request, values = numbers.request, numbers.values
     cells, rest = [cell.strip() for cell in first[1]], len(values) - 1
-    if not all(cell.isascii() and cell.isdecimal() and len(cell) < 20 for cell in cells):
-        return None
     if request.width:
         return "the shape" if cells == [str(rest), str(request.width)] else None
     value = float(values[:1][0])
-    counts = len(cells) == 1 and value == rest
     numbers_columns = cells == [str(j) for j in range(len(cells))]
+    if not (numbers_columns or (len(cells) == 1 and value.is_integer())):
+        return None
+    counts = len(cells) == 1 and value == rest
     if request.expected in (rest, rest + 1):
-        if request.expected == rest and (counts or numbers_columns):
-            return "the count" if counts else "the header"
-        return None
-    if counts and (not numbers.integers or is_implausible(value, request.law)):
-        return "the count of the values"
-    if numbers_columns and not (len(cells) == 1 and request.columns):
-        doubt = "the header that pandas writes"
-    elif len(cells) == 1 and numbers.full and value > rest:
-        doubt = "the count of the values"
-    else:
-        return None
+        spare = request.expected == rest and (counts or numbers_columns)
+        return ("the count" if counts else "the header") if spare else None
+    if counts and (is_implausible(value, request.law) or _is_the_only_integer(cells[0], values)):
+        return "the count"
     if is_implausible(value, request.law) and not _recurs(value, values):
-        raise InputError(
-            f"line {first[0]} has {shown(' '.join(cells))}, which may be a draw or {doubt}. Give "
-            "--first-line header to skip it, or --first-line draw to keep it."
-        )
+        _doubt(first, numbers_columns, numbers)
     return None
+
+
+def _doubt(first: Row, numbers_columns: bool, numbers: Numbers) -> None:
+    """For a first value that the target could hardly give, and that no other equals."""
+    (line, cells), request = first, numbers.request
+    if numbers_columns and not (len(cells) == 1 and request.columns):
+        other = "the header that pandas writes"
+    elif numbers.full and cells[0].strip().isdecimal() and float(cells[0]) > len(numbers.values):
+        other = "the count of the values"  # Reading stopped before it could be checked.
+    else:
+        request.note(f"Line {line} was read as a draw. If it is not, give --first-line header.")
+        return
+    raise InputError(
+        f"line {line} has {shown(' '.join(cells))}, which may be a draw or {other}. Give "
+        "--first-line header to skip it, or --first-line draw to keep it."
+    )
+
+
+def _is_the_only_integer(token: str, values: Spool) -> bool:
+    others = values[1:BLOCK]
+    return token.isdecimal() and 2 * np.sum(others != np.round(others)) > len(others)
 
 
 def _recurs(value: float, values: Spool) -> bool:

@@ -139,6 +139,7 @@ def _read(stream: Stream, name: str, format: str | None, request: Request) -> Dr
         # Random bytes can begin as gzip does, so for raw binary the name must agree.
         if name.lower().endswith(COMPRESSED_SUFFIXES):
             stream = decompressed(stream, request.allowance)
+        _refuse_first_line(request, "raw binary")
         return read_raw(stream, _raw_type(format), request)
     stream = decompressed(stream, request.allowance)
     if not stream.peek(1):
@@ -146,16 +147,24 @@ def _read(stream: Stream, name: str, format: str | None, request: Request) -> Dr
     format = format or _binary_format(stream.peek(8), name)
     if request.sheet is not None and format != "xlsx":
         raise InputError(f"--sheet is {request.sheet!r}, but this is no workbook. Leave it out.")
-    if request.first_line == "scale" and format in _BINARY_READERS:
-        raise InputError("--first-line scale applies to text only. Scale the target instead.")
     if format in _BINARY_READERS:
+        _refuse_first_line(request, format)
         return _BINARY_READERS[format](stream, request)
     chunks = text_chunks(stream, request)
     first = next(chunks)
     if format != "json" and _NUMPY_PRINT.match(first) and _JSON_START.match(first):
         return read_text((text.translate(_NO_BRACKETS) for text in chain([first], chunks)), request)
     is_json = format == "json" or (format is None and _JSON_START.match(first))
+    if is_json:
+        _refuse_first_line(request, "json")
     return (read_json if is_json else read_text)(chain([first], chunks), request)
+
+
+def _refuse_first_line(request: Request, format: str) -> None:
+    if request.first_line and (format != "xlsx" or request.first_line == "scale"):
+        raise InputError(
+            f"--first-line {request.first_line} does not apply to {format}. Leave it out."
+        )
 
 
 def _binary_format(head: bytes, name: str) -> str | None:

@@ -13,7 +13,7 @@ COLUMNS = 16_384
 JSON_DEPTH = 32
 COMPRESSION_LAYERS = 4
 SPOOL_BYTES = 10**10
-WORKBOOK_PART_BYTES = 5 * 10**8
+WORKBOOK_PART_BYTES = 2 * 10**8
 BYTES_WITHOUT_A_VALUE = 32 * 10**6
 #: Draws are random, so they pack poorly. Past this size, they may not unpack by a greater ratio.
 FREELY_UNPACKED_BYTES = 10**8

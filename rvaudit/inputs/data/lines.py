@@ -13,6 +13,7 @@ Line = tuple[int, str]
 _COMMENT = re.compile(r"\s*#(?!N/A|NV\b|(?:NUM|DIV/0|VALUE|REF|NULL)!|NAME\?)")
 #: A colour such as #ff0000 or a number such as #12, and then another cell.
 _TAG = re.compile(r"\s*#(?:[0-9a-f]{3,4}|[0-9a-f]{6}|[0-9a-f]{8}|\d+)[,;|\t ]", re.IGNORECASE)
+_SHORT = 2**16
 _R_INDEX = re.compile(r"^ *\[\d+\]", re.MULTILINE)
 
 
@@ -43,7 +44,8 @@ def blocks(chunks: Iterable[str]) -> Iterator[Block]:
         if (cut := text.rfind("\n")) >= 0:
             done, still_open = folded(text[:cut], _is_remark, len(text) > limits.LINE_CHARACTERS)
             rest = text[cut + 1 :] if still_open is None else still_open + text[cut:]
-            if len(rest) < len(text):
+            # A short text waits whole, since its first values settle how all are read.
+            if still_open is None or len(text) - len(rest) > _SHORT:
                 yield Block(line, _without_r_indices(done), True)
                 line, text = line + done.count("\n") + 1, rest
         elif len(text) > limits.LINE_CHARACTERS:
@@ -73,7 +75,8 @@ def too_long(line: int) -> InputError:
 
 
 def _is_remark(line: str) -> bool:
-    return is_comment(line) and not is_tagged(line)
+    """An open quote in a remark such as `#1 "first` opens no cell."""
+    return is_comment(line) and not ((tag := _TAG.match(line)) and not tag[0].endswith(" "))
 
 
 def _cut_at(text: str, mark: str) -> int:

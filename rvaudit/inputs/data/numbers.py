@@ -67,7 +67,8 @@ class Numbers:
 
     def finish(self) -> Draws:
         self._settle_percentages()
-        precision = self._integer_precision() if self.integers else self.printed.precision()
+        precision = self._precision()
+        self._doubt_points(precision)
         if precision and self.exponent:
             places = None if precision.decimals is None else precision.decimals - self.exponent
             precision = replace(precision, dtype="float64", decimals=places)
@@ -76,18 +77,31 @@ class Numbers:
             self.request.note("The values are prints of float32 numbers, and were read as such.")
         return Draws(self.values, precision)
 
-    def _integer_precision(self) -> Precision | None:
-        """Counts are exact, so only a continuous law's integers may have been rounded further."""
+    def _precision(self) -> Precision | None:
         precision, law = self.printed.precision(), self.request.law
-        if not precision or precision.digits is None:
-            return None
-        if law and law.discrete:
+        if precision and precision.digits and self.printed.are_whole_numbers():
+            if self.exponent or not (law and law.discrete):
+                return precision
+            # Counts are exact, and to take them as rounded would hide a sampler that skips some.
             self.request.note(
                 f"No value has more than {precision.digits} significant digits. The target is "
                 "discrete, so they were taken as exact; print every digit if they were rounded."
             )
-            return None
-        return precision
+            precision = Precision(decimals=0)
+        return None if self.integers else precision
+
+    def _doubt_points(self, precision: Precision | None) -> None:
+        """Where a comma marks decimals, 52.900 is a whole number."""
+        if self.request.decimal or self.decimal != "." or self.exponent or not precision:
+            return
+        head = self.values[:BLOCK]
+        if precision.decimals != 3 or not np.all((np.abs(head) >= 1) & (np.abs(head) < 1000)):
+            return
+        if fits_only_if_scaled(head, 1000, self.request.law):
+            raise InputError(
+                f"it holds values such as {head[0]:.3f}, whose point may mark thousands. Give "
+                "--decimal ',' if it does, or --decimal '.' if it marks decimals."
+            )
 
     def _settle_percentages(self) -> None:
         if not self._first_percentage or self.request.percent:

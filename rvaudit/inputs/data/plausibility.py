@@ -9,6 +9,8 @@ from rvaudit.targets import Target
 _RAREST = 1e-6
 _QUARTILES = np.array([0.25, 0.5, 0.75])
 _SLACK = 0.15
+#: With fewer values, their quartiles may suit a factor by chance.
+_FEWEST = 10
 
 
 @np.errstate(all="ignore")
@@ -21,7 +23,7 @@ def is_implausible(integer: float, law: Target | None) -> bool:
 
 @np.errstate(all="ignore")
 def fits_only_if_scaled(values: Array, factor: float, law: Target | None) -> bool:
-    if law is None or not np.isfinite(values).any():
+    if law is None or np.isfinite(values).sum() < _FEWEST:
         return False
     found = np.quantile(values[np.isfinite(values)].astype(float), _QUARTILES)
     low, high = (law.ppf(_QUARTILES + slack) + float(law.shift) for slack in (-_SLACK, _SLACK))

@@ -48,14 +48,20 @@ class PrintedDigits:
     def forget_first(self) -> None:
         del self._sample[0]
 
-    def precision(self) -> Precision | None:
+    def are_whole_numbers(self) -> bool:
+        return all(map(_is_whole, self._prints()))
+
+    def _prints(self) -> list[_Print]:
         tokens = {*self._sample, *(token for _, token in self._extremes)}
-        prints = [_measure(token) for token in tokens if np.isfinite(float(token))]
+        return [_measure(token) for token in tokens if np.isfinite(float(token))]
+
+    def precision(self) -> Precision | None:
+        prints = self._prints()
         zeros = any(not p.size for p in prints)
         prints = [p for p in prints if p.size]
         if not prints:
             return None
-        if all(p.decimals <= 0 and not p.scientific and p.size < 2**53 for p in prints):
+        if all(map(_is_whole, prints)):
             return _rounding_of_integers(prints)
         single, shortest = _float32_evidence(prints)
         if shortest:
@@ -76,6 +82,10 @@ def _measure(token: str) -> _Print:
         digits = digits.rstrip("0")
     decimals = len(fraction) - int(exponent or 0)
     return _Print(abs(float(token)), len(digits), decimals, bool(exponent))
+
+
+def _is_whole(value: _Print) -> bool:
+    return not value.size or (value.decimals <= 0 and not value.scientific and value.size < 2**53)
 
 
 def _rounding_of_integers(prints: list[_Print]) -> Precision:

@@ -6,6 +6,7 @@ from itertools import dropwhile
 
 from rvaudit.errors import InputError
 from rvaudit.inputs.data.request import Request, shown
+from rvaudit.inputs.data.tables import counts
 from rvaudit.inputs.data.tokens import canonical, is_value, shows_decimal_comma, shows_thousands
 
 SPACES = " "
@@ -53,15 +54,15 @@ def _spaces_mark_thousands(head: list[tuple[int, str]], request: Request) -> boo
     lines = list(dropwhile(lambda line: not is_value(line), (line for _, line in head)))
     if request.width or not any(len(_words(line)) > 1 for line in lines):
         return False
-    if not all(map(is_value, lines)):
+    if not all(map(is_value, lines)) or counts([line.split()[0] for line in lines]):
         return False
     has_header = len(lines) < len(head)
     if request.columns and not has_header:
         return False
     if request.decimal or any(" 0" in line.strip() for line in lines):
         return True
-    if has_header or not any("," in line or "." in line for line in lines):
-        return has_header and len(head[-len(lines) - 1][1].split()) == 1
+    if not any("," in line or "." in line for line in lines):
+        return False
     number, line = next(line for line in head if len(_words(line[1])) > 1)
     raise InputError(
         f"line {number} has {shown(line)}, whose space may mark thousands or part two columns. "
@@ -71,6 +72,8 @@ def _spaces_mark_thousands(head: list[tuple[int, str]], request: Request) -> boo
 
 def _commas_mark_thousands_or_decimals(words: list[str], line: int) -> bool:
     """For numbers with both marks, 55,032.05 and 55.032,05, where no header settles it."""
+    if counts([word.partition(",")[0] for word in words]):
+        return False
     for mark in ".,":
         witness = next((word for word in words if shows_thousands(word, mark)), None)
         if witness and "." in witness and all(canonical(word, mark, True) for word in words):

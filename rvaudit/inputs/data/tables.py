@@ -38,7 +38,7 @@ def find_table(head: list[Row], request: Request, spaced: bool = False) -> Table
             "with --format or --encoding. If its rows start with #, give --comments none."
         )
     stated = int(request.first_line == "header" and len(head) > 1)
-    start = next((i for i in range(stated, len(head)) if _is_data(head[i][1], numeric)), stated)
+    start = _first_data_row(head, stated, numeric)
     if start > limits.LINES_ABOVE_DATA:
         raise InputError(
             f"over {limits.LINES_ABOVE_DATA:,} lines come before the data. Start them with #."
@@ -46,7 +46,7 @@ def find_table(head: list[Row], request: Request, spaced: bool = False) -> Table
     numbered = start == stated and len(head[0][1]) == width
     numbered = numbered and bool(stated or _has_numbered_header(head, request))
     start = 1 if numbered else max(_with_empty_rows(head, start, numeric), stated)
-    counted = _counts([cells[0] for _, cells in head[start:]])
+    counted = counts([cells[0] for _, cells in head[start:]])
     if numbered:
         names: list[str] | None = [cell.strip() for cell in head[0][1]]
     else:
@@ -96,6 +96,15 @@ def refuse_summary(last: Row, head: list[Row]) -> None:
         )
 
 
+def _first_data_row(head: list[Row], earliest: int, numeric: list[bool]) -> int:
+    """In a single column an empty cell is a missing draw, unless the header is still to come."""
+    found = (at for at in range(earliest, len(head)) if _is_data(head[at][1], numeric))
+    start = next(found, earliest)
+    while len(numeric) == 1 and start > earliest and not "".join(head[start - 1][1]).strip():
+        start -= 1
+    return start
+
+
 def _with_empty_rows(head: list[Row], start: int, numeric: list[bool]) -> int:
     """Moves the start up over rows that have a label and no value: those are missing draws."""
     first = start
@@ -120,10 +129,11 @@ def _is_data(cells: list[str], numeric: list[bool]) -> bool:
     if len(cells) == len(numeric):
         cells = [cell for cell, usable in zip(cells, numeric, strict=True) if usable]
     filled = [cell for cell in cells if cell.strip()]
-    return all(map(is_value, filled)) and (bool(filled) or len(numeric) == 1)
+    return all(map(is_value, filled)) and bool(filled)
 
 
-def _counts(cells: list[str]) -> bool:
+def counts(cells: list[str]) -> bool:
+    """Whether the cells run 0, 1, 2 or 1, 2, 3."""
     first = [float(canonical(cell.strip(" [],")) or "nan") for cell in cells[:20]]
     return any(first == [i + base for i in range(len(first))] for base in (0, 1))
 

@@ -73,9 +73,7 @@ def _layout(head: list[Line], request: Request) -> tuple[Dialect, list[Row], Tab
     sure = [line for line in head if request.comments == "none" or not is_comment(line[1])]
     _refuse_json(sure[:20])
     tagged = [line for line in head if is_tagged(line[1])]
-    if tagged and not any(
-        is_value(word) for _, line in sure for word in re.split(r'[,;|\s"]', line[:1000])
-    ):
+    if tagged and _are_the_only_rows(tagged, sure):
         sure = sorted({*sure, *tagged})
     if sure and (declared := _DECLARED.fullmatch(sure[0][1])):
         separator, head, sure = declared[1], [line for line in head if line != sure[0]], sure[1:]
@@ -86,6 +84,14 @@ def _layout(head: list[Line], request: Request) -> tuple[Dialect, list[Row], Tab
     table = find_table(rows, request, spaced=separator == SPACES)
     table.names = table.names or names_in_comment(head, rows, table, separator, request)
     return dialect, rows, table
+
+
+def _are_the_only_rows(tagged: list[Line], others: list[Line]) -> bool:
+    """A few titles above them may hold numbers too."""
+    numbered = [
+        number for number, line in others if any(map(is_value, re.split(r'[,;|\s"]', line[:1000])))
+    ]
+    return not numbered or (numbered[-1] < tagged[0][0] and 10 * len(numbered) < len(tagged))
 
 
 def _refuse_json(lines: list[Line]) -> None:

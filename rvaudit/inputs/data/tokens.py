@@ -14,8 +14,8 @@ _INFINITY = re.compile(r"([+-]?)(?:inf|infinity|\u221e|1[.,]#inf0*)")
 _TRUTH = {"true": "1", "false": "0"}
 #: By decimal mark: numbers with their thousands marked.
 _GROUPED = {
-    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[,' ]\d{3})+(?:\.\d*)?"),
-    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[.' ]\d{3})+(?:,\d*)?"),
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}([,' ])\d{3}(?:\1\d{3})*(?:\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' ])\d{3}(?:\1\d{3})*(?:,\d*)?"),
 }
 
 
