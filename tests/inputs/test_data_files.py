@@ -214,6 +214,7 @@ def test_round_trips(values, layout, encoding):
 
 
 PIECES = [*'01-.,;e \t\n"#[]{}:x', '"x":', '"data":', '"columns":', "NA", "1.5", "sep=", "\u2212"]
+PIECES += ["%", "\xa0", "032", "#ff0000", "1.0e+03 *\n", "5\n" * 6]
 VALID = [saved(np.save, X), gzip.compress(b"1 2"), b'{"a": [1, 2], "b": {"0": [3]}}']
 DAMAGED = st.builds(
     lambda data, at, patch: data[:at] + patch + data[at + len(patch) :],
@@ -226,7 +227,8 @@ DAMAGED = st.builds(
 @settings(deadline=None, max_examples=300)
 @given(
     st.binary() | DAMAGED | st.lists(st.sampled_from(PIECES)).map("".join),
-    st.sampled_from([{}, {"column": 2}, {"width": 2}, {"decimal": ","}, {"format": "json"}]),
+    st.sampled_from([{}, {"column": 2}, {"width": 2}, {"decimal": ","}, {"format": "json"}])
+    | st.sampled_from([{"first_line": "header"}, {"first_line": "scale"}, {"comments": "none"}]),
 )
 def test_any_input_gives_draws_or_an_input_error(data, options):
     with suppress(InputError):

@@ -119,6 +119,12 @@ def test_a_bare_factor_is_asked_about(title):
     assert_allclose(read(text, "norm(0, 1000)", first_line="scale"), NORMAL * 1000, rtol=1e-15)
 
 
+@pytest.mark.parametrize("title", ["2.5", "0.1.0e+03"])
+def test_a_factor_must_be_a_power_of_ten(title):
+    with pytest.raises(InputError, match="no power of ten"):
+        read(f"{title}\n{lines(NORMAL)}", first_line="scale")
+
+
 NOTES = st.lists(st.sampled_from(["see", "\n", "12", ", ", '"', "#", ";", " "])).map("".join)
 
 

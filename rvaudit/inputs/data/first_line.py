@@ -14,7 +14,7 @@ from rvaudit.inputs.data.request import Request, shown
 from rvaudit.inputs.data.tables import Row
 
 _POWER_OF_TEN = re.compile(
-    r"(?<![\d.,+-])(?:10(?:\^|\*\*)([+-]?\d{1,3})|((?:10*|0\.0*1)(?:\.0*)?(?:e[+-]?\d{1,3})?))"
+    r"(?<![\d.,+-])(?:10(?:\^|\*\*)([+-]?\d{1,3})|((?:10*(?:\.0*)?|0\.0*10*)(?:e[+-]?\d{1,3})?))"
     r"(?![\d.,^e])",
     re.IGNORECASE,
 )

@@ -31,7 +31,7 @@ class Numbers:
         """All values are multiplied by ten to the power of `exponent`."""
         self.request, self.decimal, self.exponent = request, request.decimal, exponent
         self.values, self.printed = request.spool(), PrintedDigits()
-        self.integers, self._negative = not exponent, False
+        self._integers, self._negative = not exponent, False
         self._grouped = bool(request.decimal)
         self._first_percentage = ""
 
@@ -55,7 +55,7 @@ class Numbers:
         self.printed.observe(tokens, values)
         if self.exponent:
             values = np.array([float(shifted(token.strip(), self.exponent)) for token in tokens])
-        if self.integers:
+        if self._integers:
             values = self._exactly(tokens, values)
         if values.dtype != self.values.dtype:
             self.values.convert(values.dtype)
@@ -88,7 +88,7 @@ class Numbers:
                 "discrete, so they were taken as exact; print every digit if they were rounded."
             )
             precision = Precision(decimals=0)
-        return None if self.integers else precision
+        return None if self._integers else precision
 
     def _doubt_points(self, precision: Precision | None) -> None:
         """Where a comma marks decimals, 52.900 is a whole number."""
@@ -175,5 +175,5 @@ class Numbers:
                 with suppress(OverflowError):
                     return np.array(integers, np.uint64 if unsigned else np.int64)
             self.request.note("The integers do not fit in 64 bits, and were read as float64.")
-        self.integers = False
+        self._integers = False
         return floats
