@@ -39,6 +39,7 @@ class Moments(Check):
         self.cuts = np.union1d(
             group_cuts(reference.masses, 512, 0.0), steps.clip(0, reference.cells)
         )
+        self.shifting = reference.arithmetic.shifting(reference.bounds[self.cuts[1:-1]])
         self.masses = reference.window(self.cuts[:-1], self.cuts[1:])[0]
         clipped = np.clip(reference.centres, low, high)
         middles = clipped[self.cuts[:-1]] / 2 + clipped[self.cuts[1:] - 1] / 2
@@ -49,11 +50,10 @@ class Moments(Check):
 
     def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
         shares = np.diff(pooled.cumulative[self.cuts]) / pooled.n
-        slack = np.maximum(self.reference.less, self.reference.more)[self.cuts[1:-1]]
         outcomes: list[Outcome] = []
         for order, scores in enumerate(self.scores):
             shift = float((shares * scores).sum())
-            excess = max(abs(shift) - float((np.abs(np.diff(scores)) * slack).sum()), 0.0)
+            excess = max(abs(shift) - self._slack(np.diff(scores)), 0.0)
             n = pooled.effective_n
             p_value = chernoff_p_value(math.copysign(excess, shift), n, scores, self.masses)
             effect = self.estimate(order, shares, n, pooled.alpha)
@@ -63,6 +63,13 @@ class Moments(Check):
                 p_value = 1.0
             outcomes.append(Outcome(p_value, str(effect), effect, shift * math.sqrt(n)))
         return outcomes
+
+    def _slack(self, steps: Array) -> float:
+        """The most that honest rounding changes the mean of a score with these steps."""
+        reference, inner = self.reference, self.cuts[1:-1]
+        slacks = np.array([reference.less[inner], reference.more[inner]])
+        shifted = np.abs(slacks @ (steps * self.shifting)).max()
+        return float(np.abs(steps) @ (slacks.max(axis=0) * (1 - self.shifting)) + shifted)
 
     def estimate(self, order: int, shares: Array, n: float, alpha: float) -> Estimate:
         (value, error), (expected, null_error) = (

@@ -35,6 +35,8 @@ class Target:
     has_density = False
     #: Whether the CDF and density are separate formulas, so that one can check the other.
     cross_checkable = False
+    #: Whether the CDF comes from a quadrature, which can miss a narrow peak.
+    integrated = False
     #: Whether a discrete law's mass changes slowly from one integer to the next.
     smooth = False
     #: The most cells worth their CDF calls. Fixed by kind, since timing would not replay.
@@ -47,6 +49,8 @@ class Target:
     accuracy = 0.0
     #: How far the law's own arithmetic can misplace a point.
     blur = 0.0
+    #: A constant that samplers add last, so that their other arithmetic is on smaller numbers.
+    location = 0.0
     #: Subtracted from integer draws, for laws that lie where float64 skips integers.
     shift = 0
     #: A discrete law's atoms are this plus an integer, unless it overrides `floor`.
@@ -164,6 +168,23 @@ class Target:
     def atoms(self, low: float, high: float, most: int) -> Array | None:
         """Every possible value of a discrete law in [low, high], unless there are too many."""
         return np.arange(low, high + 0.5) if high - low < most else None
+
+    def count_atoms(self, bounds: Array) -> Array:
+        """How many possible values of a discrete law lie between each bound and the next."""
+        low, high = self.support
+        return np.diff(self.floor(np.clip(bounds, low - 0.5, high + 0.5)))
+
+    def table(self) -> tuple[Array, Array] | None:
+        """The values and their probabilities, for a law that is a list of them."""
+        return None
+
+    def overlooked(self, draws: Array) -> Array:
+        """Those of a few draws that show mass which the law's own numerics have missed."""
+        return draws[:0]
+
+    def look_near(self, points: Array) -> None:
+        """Works the law out again, with the points that `overlooked` gave."""
+        raise NotImplementedError
 
     def features(self) -> Array:
         """Points at which the law is known to need a close look."""

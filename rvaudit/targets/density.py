@@ -15,7 +15,11 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(7)
 _OCTAVES = 2.0 ** np.arange(-1000, 1001)
 # Closely spaced where laws usually live, so that a narrow peak meets a node.
 _DISTANCES = np.union1d(_OCTAVES, 2.0 ** np.arange(-10, 40, 1 / 32))
+_FAR = np.r_[-np.geomspace(1e6, 1e3, 2**14), np.geomspace(1e3, 1e6, 2**14)]
 MAX_PANELS = 400_000
+#: Relative distances of the knots around a peak that a draw has revealed.
+_NEARBY = 2.0 ** -np.arange(2, 44, 2)
+_MOST_LOOKS = 64
 
 
 class DensityTarget(Target):
@@ -24,7 +28,7 @@ class DensityTarget(Target):
     poles right and exposes those that are not integrable.
     """
 
-    has_density = True
+    has_density = integrated = True
 
     def __init__(
         self, pdf: Callable[..., Any], support: Support, points: Any, name: str, hints: Any = ()
@@ -35,12 +39,34 @@ class DensityTarget(Target):
         low, high = self.support
         marks = [point for point in (0.0, *map(float, points)) if low < point < high]
         self._anchors = sorted({low, high, *marks})
-        self._forgiven = False
-        knots = self._locate(
-            self._with(np.concatenate(list(self._ladders())), np.asarray(hints, float))
-        )
-        self._integrate(knots)
+        self._hints, self._looks = np.asarray(hints, float), 0
+        self._work_out()
         self.max_cells = 2**11 if self._density.scalar_only else 2**15
+
+    def overlooked(self, draws: Array) -> Array:
+        """Where the density is well above all that the quadrature met in the same panel."""
+        draws = draws[(draws > self._knots[0]) & (draws < self._knots[-1])]
+        panel = np.searchsorted(self._knots, draws, "right") - 1
+        start, end = self._knots[panel], self._knots[panel + 1]
+        nodes = start[:, None] + (end - start)[:, None] * np.r_[0, (1 + _NODES) / 2, 1]
+        missed = self.pdf(draws) > 1.5 * self.pdf(nodes).max(axis=1)
+        capped = np.isin(start, self._anchors) | np.isin(end, self._anchors)
+        return draws[missed & ~capped]
+
+    def look_near(self, points: Array) -> None:
+        self._looks += 1
+        if self._looks > _MOST_LOOKS:
+            raise InputError(
+                f"pdf has more narrow peaks than can be found, such as one near {points[0]:.9g}. "
+                "Mark them with points=[...]."
+            )
+        steps = np.r_[-_NEARBY, 0, _NEARBY]
+        self._hints = np.union1d(self._hints, points[:, None] * (1 + steps))
+        self._work_out()
+
+    def _work_out(self) -> None:
+        ladders = np.concatenate(list(self._ladders()))
+        self._integrate(self._locate(self._with(ladders, self._hints)))
 
     def pdf(self, x: Any) -> Array:
         x = np.asarray(x, dtype=float)
@@ -105,7 +131,7 @@ class DensityTarget(Target):
 
     def _locate(self, knots: Array) -> Array:
         """Knots that surround the mass. Refuses a density that is negative or NaN near it."""
-        start, width = knots[:-1], np.diff(knots)
+        start, width, self._forgiven = knots[:-1], np.diff(knots), False
         for fineness in (8, 64, 512, 4096):
             x = (start[:, None] + width[:, None] * (np.arange(fineness) + 0.5) / fineness).ravel()
             values, widths = self._density(x), np.repeat(width / fineness, fineness)
@@ -121,7 +147,17 @@ class DensityTarget(Target):
         self._forgiven = True
         changes = np.flatnonzero(positive[1:] != positive[:-1])[:1000]
         peak = int(np.argmax(masses))
-        return self._with(knots, x[np.r_[changes, changes + 1, peak]])
+        return self._with(knots, np.r_[x[np.r_[changes, changes + 1, peak]], self._far_modes()])
+
+    def _far_modes(self) -> Array:
+        """Where the density comes to life, on a scale so fine that a unit normal at 1e5 shows."""
+        if self._density.scalar_only:
+            return np.empty(0)
+        x = _FAR[(self.support[0] < _FAR) & (self.support[1] > _FAR)]
+        values = self._density(x)
+        alive = np.isfinite(values) & (values > 0)
+        changes = np.flatnonzero(alive[1:] != alive[:-1])[:1000]
+        return np.asarray(x[np.r_[changes, changes + 1]])
 
     def _with(self, knots: Array, extra: Array) -> Array:
         """Adds knots, except inside the caps."""

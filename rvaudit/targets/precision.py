@@ -33,10 +33,18 @@ class Precision:
     def largest(self) -> float:
         return float(np.finfo(self.float_type).max)
 
+    @property
+    def epsilon(self) -> float:
+        return float(np.finfo(self.float_type).eps)
+
+    def spacing(self, x: Any) -> Array:
+        """One unit in the last place of the floating-point type, at x."""
+        size = np.minimum(np.abs(x), self.largest / 2).astype(self.float_type)
+        return np.asarray(np.spacing(size), float)
+
     def step(self, x: Any) -> Array:
         """The distance between neighbouring values near x."""
-        size = np.minimum(np.abs(x), self.largest / 2).astype(self.float_type)
-        return np.maximum(np.spacing(size).astype(float), self._unit(x))
+        return np.maximum(self.spacing(x), self._unit(x))
 
     def blur(self, x: Any, extent: float) -> Array:
         """How far honest arithmetic in this type can misplace a value, beyond the last rounding.

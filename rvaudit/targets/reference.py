@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rvaudit.base.arrays import Array
+from rvaudit.targets.arithmetic import Arithmetic
 from rvaudit.targets.base import Target
 from rvaudit.targets.precision import Precision
 from rvaudit.targets.selfcheck import density_beyond, self_check
@@ -25,15 +26,23 @@ class Reference:
 
     @np.errstate(all="ignore")  # a faulty target overflows; the self-check reports that
     def __init__(
-        self, target: Target, precision: Precision, n: int, min_bits: float | None = None
+        self,
+        target: Target,
+        precision: Precision,
+        n: int,
+        min_bits: float | None = None,
+        room: float = 1.0,
     ) -> None:
         self.target, self.precision, self.min_bits = target, precision, min_bits
+        #: Below 1 where many references share the memory, so that checks keep fewer draws.
+        self.room = room
         cells = int(np.clip(max(n // DRAWS_PER_CELL, 8 * math.isqrt(n)), 64, target.max_cells))
         surveyor = Surveyor(target, depth=1e-10 / n)
         self.median = surveyor.median
         survey = surveyor.run(cells)
         self.extent = max(survey.quantile(1 - 1e-6) - survey.quantile(1e-6), 0.0)
         self.spread = float(surveyor.quartiles[2] - surveyor.quartiles[0]) or self.extent or 1.0
+        self.arithmetic = Arithmetic(target, precision, survey, self.spread)
         self.trust = self_check(target, survey, n)
         self._place_bounds(self.trust.survey, n)
         self.masses = self.window(np.arange(self.cells), np.arange(1, self.cells + 1))[0]
@@ -43,7 +52,7 @@ class Reference:
         return len(self.bounds) - 1
 
     def blur(self, x: Array | float) -> Array:
-        return self.precision.blur(x, self.extent) + self.target.blur
+        return self.arithmetic.blur(x)
 
     def window(self, start: Array, stop: Array) -> tuple[Array, Array, Array]:
         """The probability between two bounds, and the least and most that rounding allows."""
@@ -194,8 +203,9 @@ class Reference:
         edges, exact, less, more = self._round(survey)
         slack = less + more
         # Bounds that touch an atom or a pole would blunt every cell beside them.
-        typical = np.median(slack[np.isfinite(slack)]) if np.isfinite(slack).any() else 0.0
-        firm = slack <= 16 * typical + 0.05 / math.sqrt(n)
+        telling = slack < 0.5
+        typical = np.median(slack[telling]) if telling.any() else 0.0
+        firm = telling & (slack <= 16 * typical + 0.05 / math.sqrt(n))
         firm &= np.r_[True, np.diff(edges) > 0][: len(edges)] & np.isfinite(edges)
         self.coarseness = self._coarseness(survey) + float(slack[firm].max(initial=0))
         self.bounds = np.r_[-np.inf, edges[firm], np.inf]
@@ -218,7 +228,7 @@ class Reference:
             on_atoms = self.target.discrete and self.precision.integer
             edges, cuts = (x, x) if on_atoms else self.precision.boundary(x)
             blur = self.blur(cuts)
-            moved = ~(np.abs(cuts - x) + blur < room) | (len(x) == 1)
+            moved = ~(np.abs(cuts - x) + blur < room) | (len(x) == 1) | self.arithmetic.staircase
             low, middle, high = (
                 measure(self.target, cuts[moved] + sign * blur[moved], self.median)
                 for sign in (-1, 0, 1)

@@ -92,7 +92,7 @@ class ClassicTarget(_ScipyTarget):
         loc, scale = self._arguments.get("loc", 0), self._arguments.get("scale", 1)
         if not all(map(math.isfinite, (loc, scale))):
             raise InputError(f"The target {self.name} has invalid parameters. Give finite ones.")
-        self.lattice_offset = loc % 1
+        self.lattice_offset, self.location = loc % 1, float(loc)
         self.smooth = type(family).__module__.startswith("scipy.")
         self.blur = 0 if self.discrete else abs(loc) * 2.0**-52 + scale * 2.0**-1021
         self.max_cells = _SLOW_CELLS.get(family.name, self.max_cells)
@@ -138,6 +138,7 @@ class ModernTarget(_ScipyTarget):
         name = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", " ".join(str(law).split()))
         super().__init__(law, name, discrete)
         self.blur, self.smooth = 0 if discrete else 2.0**-1021, True
+        self.location = float(getattr(law, "loc", getattr(law, "mu", 0.0)))
         try:
             law.cdf(np.clip(0.5, *self.support), method="formula")
         except NotImplementedError:

@@ -12,6 +12,7 @@ from rvaudit.targets.survey import Survey
 _TAIL = 1e-3
 #: At huge parameters a density cancels to noise long before its CDF does.
 _USELESS_NOISE = 0.02
+_LAST_DIGIT = 2.0**-50
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,10 @@ def self_check(target: Target, survey: Survey, n: int) -> Trust:
         error = np.maximum(error, _density_mismatch(target, survey, n, noise))
     elif target.cross_checkable:
         error = np.maximum(error, _breaks(survey))
-    bad = error > 0
+    # A tail found as 1 - F is off in the last digit of F. Few atoms would survive losing a cell.
+    last_digit = float(error[error < _LAST_DIGIT].max(initial=0)) * target.discrete
+    error = np.where(error > last_digit, error, 0.0)
+    bad, falling = error > 0, falling & (error > 0)
     for words, cells in (("decreases", falling), ("disagrees with its density", bad & ~falling)):
         if cells.any():
             faults.append((words, survey.x[1:][cells][[np.argmax(error[cells])]]))
@@ -87,7 +91,7 @@ def self_check(target: Target, survey: Survey, n: int) -> Trust:
         lost,
         tail_error,
         beyond_doubt,
-        4 * cdf_noise * (cdf_noise > 1e-11),
+        4 * cdf_noise * (cdf_noise > 1e-11) + last_digit,
     )
 
 

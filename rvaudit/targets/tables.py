@@ -42,6 +42,10 @@ class _Summed(Target):
         index = self._rank(x) - 1
         return np.where(self._values[index] == x, self._masses[index], 0.0)
 
+    def table(self) -> tuple[Array, Array] | None:
+        whole = self._below[0] == self._above[-1] == 0
+        return (self._values, self._masses) if whole else None
+
 
 class TableTarget(_Summed):
     """Finitely many values, which need not be integers."""
@@ -60,6 +64,9 @@ class TableTarget(_Summed):
 
     def atoms(self, low: float, high: float, most: int) -> Array | None:
         return self._values if len(self._values) <= most else None
+
+    def count_atoms(self, bounds: Array) -> Array:
+        return np.diff(self._rank(bounds))
 
     def moments(self) -> tuple[float, float, float]:
         mean = self._masses @ self._values
