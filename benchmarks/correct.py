@@ -18,6 +18,16 @@ def overflowing(rng, n):
     return rng.standard_cauchy(n).astype(np.float16)
 
 
+def by_inversion(weights):
+    levels = np.cumsum(weights) / np.sum(weights)
+    return lambda r, n: np.searchsorted(levels, r.random(n)), Target.from_pmf(weights)
+
+
+def vectors(law, dtype=float):
+    return lambda r, n: law.rvs(n, random_state=r).astype(dtype), law
+
+
+CORRELATED = 0.6 ** np.abs(np.subtract.outer(range(4), range(4)))
 CORRECT = {
     "normal": (lambda r, n: r.standard_normal(n), stats.norm()),
     "uniform": (lambda r, n: r.random(n), stats.uniform()),
@@ -53,4 +63,21 @@ CORRECT = {
         light_atom,
         Target.from_cdf(lambda x: 0.996 * special.ndtr(x) + 0.004 * (x >= 0.25)),
     ),
+    "float32 gamma(1e4)": (lambda r, n: r.standard_gamma(1e4, n, "f4"), stats.gamma(1e4)),
+    "10 million integers": (lambda r, n: r.integers(0, 10**7, n), stats.randint(0, 10**7)),
+    "tenths by arithmetic": (
+        lambda r, n: r.integers(0, 30, n) * 0.1 - 1.4,
+        Target.from_pmf(np.ones(30), (np.arange(30) - 14) / 10),
+    ),
+    "reseeds from 31 bits": (
+        lambda r, n: np.random.default_rng(r.integers(2**31)).random(n),
+        stats.uniform(),
+    ),
+    "table of 100,000, alternating": by_inversion(np.tile([1.0, 3.0], 50_000)),
+    "table of 50,000, shuffled Zipf": by_inversion(
+        np.random.default_rng(0).permutation(1 / np.arange(1, 50_001))
+    ),
+    "6 independent normals": vectors(stats.multivariate_normal(np.zeros(6))),
+    "4 correlated normals, float32": vectors(stats.multivariate_normal(cov=CORRELATED), "f4"),
+    "Dirichlet(0.001, 1, 100)": vectors(stats.dirichlet([0.001, 1, 100])),
 }

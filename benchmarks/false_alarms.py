@@ -8,7 +8,7 @@ from correct import CORRECT
 
 import rvaudit
 
-# Seven sizes against 25 laws, so that every pair occurs.
+# The number of laws is no multiple of seven, so every pair of law and size occurs.
 SIZES = (100, 300, 1000, 3000, 10_000, 30_000, 200_000)
 
 

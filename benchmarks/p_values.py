@@ -39,13 +39,22 @@ def exact_many_bins(level, bins):
     return law[int(critical(lambda g: pvalues.fit_p_value(g, expected), level) / step) :].sum()
 
 
-def exact_ties(level, draws=2048, values=2**18):
+def law_of_ties(draws, values):
     law = np.r_[1.0, np.zeros(199)]
     for drawn in range(draws):
         repeat = (drawn - np.arange(len(law))).clip(0) / values
         law = law * (1 - repeat) + np.r_[0, (law * repeat)[:-1]]
-    due = draws * (draws - 1) / 2 / values
+    return law
+
+
+def exact_ties(level, draws=2048, values=2**18):
+    law, due = law_of_ties(draws, values), draws * (draws - 1) / 2 / values
     return law[1:][special.gammainc(np.arange(1, len(law)), due) <= level].sum()
+
+
+def exact_two_sided_ties(level):
+    law, counts = law_of_ties(4096, 2**17), np.arange(200)
+    return law[2 * pvalues.poisson_bound(counts, law @ counts) <= level].sum()
 
 
 def tables(rng, shape):
@@ -98,12 +107,38 @@ def birthday(rng, points):
     return np.concatenate(p)
 
 
+def equal_neighbours(rng, values):
+    """Against the rate of ties in the same 100 draws, which is itself an estimate."""
+    x = rng.integers(0, values, (BATCH, 100), np.int16)
+    seen = (x[:, 1:] == x[:, :-1]).sum(axis=1)
+    copies = np.bincount((x + values * np.arange(BATCH)[:, None]).ravel(), minlength=BATCH * values)
+    due = (copies * (copies - 1)).reshape(BATCH, values).sum(axis=1) / 100
+    return 2 * pvalues.poisson_bound(seen / 2, due / 2)
+
+
+def near_twins(rng, twins):
+    """Pairs at random places among few draws, where one pair's places constrain the others'."""
+    places = rng.permuted(np.tile(np.arange(2 * twins, dtype=np.int8), (BATCH, 1)), axis=1)
+    near = (np.abs(places[:, ::2] - places[:, 1::2]) <= 4).sum(axis=1)
+    size = 2 * twins
+    return 2 * pvalues.poisson_bound(
+        near, twins * (1 - (size - 4) * (size - 5) / size / (size - 1))
+    )
+
+
+def same_counts(rng, bins):
+    first, second = tables(rng, (bins,)), tables(rng, (bins,))
+    statistics = ((np.abs(first - second) + 0.5) ** 2 / (first + second)).sum(axis=1)
+    return pvalues.LATTICE_FACTOR * special.chdtr(bins - 1, statistics)
+
+
 EXACT = {
     "G, 2 equal bins": lambda level: exact_two_bins(level, 2 * LEAST),
     "G, a rare bin": lambda level: exact_two_bins(level, 10**6),
     "G, 128 bins": lambda level: exact_many_bins(level, 128),
     "G, 4,096 bins": lambda level: exact_many_bins(level, 4096),
     "ties": exact_ties,
+    "too few or too many ties": exact_two_sided_ties,
 }
 SIMULATED = {
     "G, 4 bins": (fit, 4),
@@ -115,6 +150,10 @@ SIMULATED = {
     "lag 1, fair coin": (lag_one, 0.5),
     "lag 1, rare events": (lag_one, 0.05),
     "birthday, 1,024 points": (birthday, 1024),
+    "equal neighbours, 2 values": (equal_neighbours, 2),
+    "equal neighbours, 50 values": (equal_neighbours, 50),
+    "near twins": (near_twins, 32),
+    "same counts, 16 classes": (same_counts, 16),
 }
 
 

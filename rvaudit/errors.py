@@ -17,6 +17,10 @@ class SamplerError(RvauditError, ValueError):
     """A sampler raised, or returned something other than the draws asked for."""
 
 
+class WrongOutput(SamplerError):
+    """A sampler returned something, but not the draws asked for."""
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C, with what had been found by then as `result`, marked as partial."""
 

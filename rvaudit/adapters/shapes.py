@@ -12,6 +12,7 @@ import numpy as np
 from rvaudit.base.arguments import whole_number
 from rvaudit.base.calling import name_of
 from rvaudit.base.protocols import Sampler
+from rvaudit.base.seeds import next_seed
 from rvaudit.errors import InputError
 
 #: Threads share the `random` module's one generator.
@@ -57,11 +58,11 @@ def _with_seeded_module(function: Callable[[], Any], rng: np.random.Generator, n
 def from_seed(function: Callable[[int, int], Any], *, bits: int = 32) -> Sampler:
     """For `function(seed, n)`, as with PyTorch and JAX. Their arrays keep their dtype.
 
-    Each block gets a fresh seed below 2**bits. Two blocks share one by chance about once in
-    2**(bits - 7) default audits, so raise `bits` where the library takes more.
+    Each call gets a seed below 2**bits. Within one generator's part of an audit, no two calls
+    get the same one.
     """
-    limit = 2 ** whole_number("bits", bits, 16, 63)
-    return _named(lambda rng, n: function(int(rng.integers(limit)), n), function)
+    bits = whole_number("bits", bits, 16, 63)
+    return _named(lambda rng, n: function(next_seed(rng, bits), n), function)
 
 
 def from_uniforms(transform: Callable[..., Any], *, count: int = 1) -> Sampler:

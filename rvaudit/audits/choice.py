@@ -37,6 +37,8 @@ def stored_subject(
 ) -> StoredDraws:
     judged_as = law_subject(target)
     width = (judged_as.width,) if judged_as.width else ()
+    if not width and draws.shape[1:] == (1,):
+        draws = draws[:, 0]
     if not draws.shape or draws.shape[1:] != width or not draws.shape[0]:
         wanted = f"shape (n, {width[0]})" if width else "one dimension"
         raise InputError(

@@ -46,6 +46,10 @@ class LaneExaminer(Examiner):
             for check, one in lane.examiner.judge(tally[lane.label])
         ]
 
+    def look_near(self, points: Any) -> None:
+        for lane in self.lanes:
+            lane.examiner.look_near(points)
+
     def explain_lane(
         self, lane: Lane, tally: Tally, failed: list[tuple[str, Outcome]]
     ) -> Cause | None:

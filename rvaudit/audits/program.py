@@ -7,14 +7,21 @@ from typing import Any
 import numpy as np
 
 from rvaudit.base.arrays import Array
+from rvaudit.base.seeds import distinct_seed, key_of
+from rvaudit.base.watchdog import Stopped
 from rvaudit.checks.base import Position
+from rvaudit.errors import SamplerError
 from rvaudit.execution.replay import as_flags, changed
 from rvaudit.execution.settings import Settings
+from rvaudit.execution.small_calls import SmallCalls, plan_small_calls
 from rvaudit.execution.subject import Examiner, Subject
 from rvaudit.inputs.programs import Program
 from rvaudit.targets.precision import Precision
 
+#: What a C int holds.
 _SEED_BITS = 31
+#: Each costs a new process.
+_MOST_SMALL_RUNS = 48
 #: Enough printed values to show how many digits the program gives.
 _PILOT_SIZE = 2**14
 
@@ -50,6 +57,19 @@ class ProgramSubject(Subject):
             1 + position.stream * self.stream_blocks + position.in_stream // self.block_size, size
         ).values
 
+    def small_calls(self, settings: Settings) -> SmallCalls | None:
+        plan = plan_small_calls(settings, self.block_size, few_sizes=True)
+        told = "{n}" in self.program.command
+        return SmallCalls(plan.sizes[:_MOST_SMALL_RUNS]) if plan and told else None
+
+    def draw_alone(self, rng: np.random.Generator, size: int, index: int) -> Array:
+        try:
+            return self._run(1 + self.settings.seeds * self.stream_blocks + index, size).values
+        except Stopped as stopped:
+            if "exited with status" not in stopped.cause:
+                raise
+            raise SamplerError(stopped.cause) from None  # a program's way to refuse a size
+
     def examiner(self, pilot: Any, settings: Settings) -> Examiner:
         # After a first guess of integers proves wrong, the pilot is a bare array.
         values, self.judged_as.precision = (
@@ -65,7 +85,7 @@ class ProgramSubject(Subject):
         )
 
     def _run(self, index: int, n: int) -> Printed:
-        with self.program.run(distinct_seed(self.settings.seed, index), n) as draws:
+        with self.program.run(program_seed(self.settings.seed, index), n) as draws:
             return Printed(np.array(draws.values[:n]), draws.precision)
 
 
@@ -74,10 +94,5 @@ def reading_for(judged_as: Any) -> dict[str, Any]:
     return {"width": judged_as.width, "law": None if judged_as.width else judged_as.target}
 
 
-def distinct_seed(seed: int, index: int) -> int:
-    """A scrambled, one-to-one map of the index, into what a C int holds."""
-    mask = 2**_SEED_BITS - 1
-    value = (int(np.random.SeedSequence(seed).generate_state(1)[0]) + index) & mask
-    for multiplier in (0x2C1B3C6D, 0x297A2D39):
-        value = (value ^ value >> 15) * multiplier & mask
-    return value ^ value >> 16
+def program_seed(seed: int, index: int) -> int:
+    return distinct_seed(key_of(seed), index, _SEED_BITS)

@@ -44,6 +44,9 @@ class RejectionSubject(ScalarSubject):
             sample = call(self.sampler.sample, self.sampler_name, rng, size)
         return Accepted(self.checked(sample.values, size), sample.trials)
 
+    def alone(self, draws: Accepted) -> Array:
+        return draws.values
+
     def examiner(self, pilot: Any, settings: Settings) -> Examiner:
         envelope = check_envelope(**self.sampler.envelope())
         return RejectionExaminer(

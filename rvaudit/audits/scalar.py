@@ -9,15 +9,23 @@ import numpy as np
 from rvaudit.analysis.distortion import Distortion
 from rvaudit.audits.measures import bias, plot_data
 from rvaudit.base.arrays import Array
-from rvaudit.base.calling import call, checked_draws, name_of, require_sampler
+from rvaudit.base.calling import (
+    call,
+    checked_draws,
+    compiles_for_each_size,
+    name_of,
+    require_sampler,
+)
 from rvaudit.checks import CHECKS, MARGINAL_CHECKS
-from rvaudit.checks.base import Block, Check, Outcome, Pooled, Position, Tally
-from rvaudit.checks.kernels import power_sums
+from rvaudit.checks.base import Block, Check, Outcome, Pooled, Position, Tally, corrected
+from rvaudit.checks.extremes import Extremes
 from rvaudit.checks.ks import ks_distance
+from rvaudit.checks.validity import Validity
 from rvaudit.diagnosis import diagnose
 from rvaudit.execution.replay import replay_line
 from rvaudit.execution.settings import Settings
-from rvaudit.execution.subject import Doubt, Examiner, Measurement, Subject, WiderType
+from rvaudit.execution.small_calls import SmallCalls, plan_small_calls
+from rvaudit.execution.subject import Doubt, Examiner, Measurement, Overlooked, Subject, WiderType
 from rvaudit.records.findings import Cause
 from rvaudit.targets import Target, as_target
 from rvaudit.targets.precision import Precision
@@ -40,6 +48,7 @@ class ScalarExaminer(Examiner):
         settings: Settings,
         checks: Sequence[type[Check]] = CHECKS,
         predicted: Target | None = None,
+        room: float = 1.0,
     ) -> None:
         """`predicted` is the law that analysis says the sampler really has."""
         self.predicted = None if predicted is None else Distortion(target, predicted)
@@ -49,6 +58,7 @@ class ScalarExaminer(Examiner):
             precision,
             settings.n,
             target.min_bits if settings.min_bits is None else settings.min_bits,
+            room,
         )
         self.checks = [
             check(self.reference, settings.seeds)
@@ -68,13 +78,19 @@ class ScalarExaminer(Examiner):
         if draws.dtype.kind == "f" and reference.precision.integer:
             raise WiderType(draws[:1].copy())
         block = Block(draws, reference, position)
+        if reference.target.integrated and len(
+            missed := reference.target.overlooked(block.crowded())
+        ):
+            raise Overlooked(missed)
         return {
             "cumulative": block.cuts,
             "range": (block.ordered[0], block.ordered[-1])
             if len(block.ordered)
             else (np.inf, -np.inf),
-            "head": block.values[: max(HEAD_SIZE - position.in_run, 0)].copy(),
-            "sums": power_sums(block.ordered, reference.median, reference.spread),
+            "head": block.values[
+                : max(int(HEAD_SIZE * reference.room) - position.in_run, 0)
+            ].copy(),
+            "sums": block.power_sums,
             "repeats": self._most_repeats(block),
             "checks": [check.tally(block) for check in self.checks],
         }
@@ -110,6 +126,23 @@ class ScalarExaminer(Examiner):
         ):
             return [(check, replace(one, beyond_doubt=True)) for check, one in judged]
         return judged
+
+    def validate(self, draws: Array) -> list[Outcome]:
+        block = Block(draws, self.reference, Position())
+        low, high = block.ordered[[0, -1]] if len(block.ordered) else (0, 0)
+        pooled = Pooled(
+            np.array([0, len(block.ordered)]), low, high, block.values, self.settings.alpha
+        )
+        validity = Validity(self.reference, 1)
+        outcomes = validity.judge(validity.tally(block), pooled)
+        if not pooled.n or self.settings.by_design or self.reference.target.integrated:
+            return outcomes
+        return outcomes + Extremes(self.reference, 1).judge({}, pooled)
+
+    def look_near(self, points: Array) -> None:
+        target = self.reference.target
+        if target.integrated and len(missed := target.overlooked(points)):
+            target.look_near(missed)
 
     def measure(self, tally: Tally) -> Measurement:
         pooled, reference = self.pooled(tally), self.reference
@@ -167,18 +200,6 @@ class ScalarExaminer(Examiner):
         return None
 
 
-def corrected(outcomes: list[Outcome]) -> list[Outcome]:
-    """Bonferroni's correction for the outcomes of one check. NaN stays NaN, and is no pass."""
-    return [
-        replace(
-            outcome,
-            p_value=float(np.minimum(outcome.p_value * len(outcomes), 1.0)),
-            warning_p_value=min(outcome.warning_p_value * len(outcomes), 1.0),
-        )
-        for outcome in outcomes
-    ]
-
-
 class ScalarSubject(Subject):
     """Reads a sampler's optional attributes: `by_design`, `induced` and `known_bias`."""
 
@@ -197,6 +218,12 @@ class ScalarSubject(Subject):
         return super().configure(options | {"by_design": designs})
 
     def draw(self, rng: np.random.Generator, size: int, position: Position) -> Array:
+        return self.draw_alone(rng, size, 0)
+
+    def small_calls(self, settings: Settings) -> SmallCalls | None:
+        return plan_small_calls(settings, self.block_size, compiles_for_each_size(self.sampler))
+
+    def draw_alone(self, rng: np.random.Generator, size: int, index: int) -> Array:
         return self.checked(call(self.sampler, self.sampler_name, rng, size), size)
 
     def checked(self, output: Any, size: int) -> Array:

@@ -1,5 +1,6 @@
 """Audits how a sampler turns an integer seed into a stream."""
 
+import contextlib
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -25,6 +26,7 @@ from rvaudit.targets.precision import Precision
 
 _COMPARED_SEEDS = 16
 _COMPARED_DRAWS = 256
+_SIZES_BETWEEN = (1, 2, 3, 4, 7, 100)
 _OVERLAP_SEEDS, _OVERLAP_REACH, _OVERLAP_DRAWS = 4, 2**14, 64
 
 
@@ -39,6 +41,8 @@ class Twins:
     refused: int
     #: Two seeds, and how many draws later the first one's stream joins the second's.
     overlap: tuple[int, int, int] | None
+    #: A seed that gave two different streams, and the size of the call that came between them.
+    unsteady: tuple[int, int] | None
 
 
 class SeedingSubject(Subject):
@@ -87,7 +91,9 @@ class SeedingSubject(Subject):
             if owner != seed:
                 twins[seed in others[1]].append((owner, seed))
         tried = len(small) + len(others[0]) + len(others[1]) - refused
-        return Twins(self._stream(small[0], 1), tried, *twins, refused, self._overlap())
+        return Twins(
+            self._stream(small[0], 1), tried, *twins, refused, self._overlap(), self._unsteady()
+        )
 
     def examiner(self, pilot: Any, settings: Settings) -> Examiner:
         return SeedingExaminer(self.target, pilot, self.length, settings)
@@ -107,9 +113,28 @@ class SeedingSubject(Subject):
                 return behind, ahead, int(np.argmax(found[_OVERLAP_DRAWS:]))
         return None
 
+    def _unsteady(self) -> tuple[int, int] | None:
+        """State that a reseed leaves behind shows after calls of some sizes, often the odd ones."""
+        seed, first = self.first_seed, self._stream(self.first_seed, _COMPARED_DRAWS)
+        for size in (*_SIZES_BETWEEN, _COMPARED_DRAWS):
+            with contextlib.suppress(RvauditError):
+                self._stream(seed + 1, size)
+            if not _same(first, self._stream(seed, _COMPARED_DRAWS)):
+                return seed, size
+        return None
+
     def _stream(self, seed: int, n: int) -> Array:
         name = name_of(self.function)
         return checked_draws(call(self.function, name, seed, n), (n,), name).copy()
+
+
+def _same(first: Array, again: Array) -> bool:
+    """Threads may add in another order each time, which changes only the last digits."""
+    if first.dtype.kind != "f":
+        return np.array_equal(first, again)
+    close, typical = 64 * float(np.finfo(first.dtype).eps), np.median(np.abs(np.nan_to_num(first)))
+    with np.errstate(all="ignore"):
+        return np.allclose(first, again, close, close * float(typical), equal_nan=True)
 
 
 class SeedingExaminer(LaneExaminer):
@@ -162,6 +187,13 @@ class SeedingExaminer(LaneExaminer):
             message = "seed {} gives the stream of seed {} at an offset of {:,}".format(
                 *twins.overlap
             )
+        if twins.unsteady:
+            p_value, brief = 0.0, "two streams"
+            message = (
+                "seed {} gave two different streams, before and after a call for n = {}".format(
+                    *twins.unsteady
+                )
+            )
         return [
             (
                 "seeding",
@@ -176,6 +208,12 @@ class SeedingExaminer(LaneExaminer):
     def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
         check, strongest = min(failed, key=lambda pair: (pair[0] != "seeding", pair[1].p_value))
         remedy = "Hash the whole seed into the state, as numpy.random.SeedSequence does."
+        if self.twins.unsteady:
+            return Cause(
+                "seeding",
+                f"state survives a reseed: {strongest.message}. Reset all of it with the seed, a "
+                "cached value or a buffer too.",
+            )
         if check == "seeding":
             return Cause(
                 "seeding", f"distinct seeds give one stream: {strongest.message}. {remedy}"

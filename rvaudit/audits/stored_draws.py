@@ -1,11 +1,14 @@
 """Draws that already exist, read block by block."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Position
+from rvaudit.execution.plan import Task
 from rvaudit.execution.settings import Settings
 from rvaudit.execution.subject import Examiner, Subject
 
@@ -27,6 +30,10 @@ class StoredDraws(Subject):
     def configure(self, options: dict[str, Any]) -> Settings:
         n = self.count
         return Settings(**options | {"n": n, "seeds": min(max(n // _SHORTEST_STRETCH, 1), 16)})
+
+    def tasks(self, settings: Settings) -> Iterator[Task]:
+        for task in super().tasks(settings):
+            yield Task(replace(task.start, stored=True), task.size)
 
     def draw(self, rng: np.random.Generator, size: int, position: Position) -> Array:
         return np.asarray(self.values[position.in_run : position.in_run + size])

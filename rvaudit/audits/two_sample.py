@@ -9,17 +9,25 @@ from scipy import stats
 
 from rvaudit.audits.lanes import Lane, LaneExaminer
 from rvaudit.audits.measures.plot_data import listed
-from rvaudit.audits.scalar import ScalarExaminer, corrected
+from rvaudit.audits.scalar import ScalarExaminer
 from rvaudit.base.arrays import Array
-from rvaudit.base.calling import call, checked_draws, name_of, real_array, require_sampler
+from rvaudit.base.calling import (
+    call,
+    checked_draws,
+    compiles_for_each_size,
+    name_of,
+    real_array,
+    require_sampler,
+)
 from rvaudit.checks import two_sample
-from rvaudit.checks.base import Outcome, Pooled, Position, Tally, summed
+from rvaudit.checks.base import Outcome, Pooled, Position, Tally, corrected, summed
 from rvaudit.checks.serial import Serial
 from rvaudit.diagnosis.causes.dependence import describe_dependence
 from rvaudit.errors import InputError, SamplerError
 from rvaudit.execution.plan import BLOCK_SIZE
 from rvaudit.execution.replay import python_call, replay_line
 from rvaudit.execution.settings import Settings
+from rvaudit.execution.small_calls import SmallCalls, plan_small_calls
 from rvaudit.execution.subject import Examiner, Measurement, Subject
 from rvaudit.records.findings import UNKNOWN, Cause
 from rvaudit.records.runs import Proof
@@ -64,6 +72,16 @@ class TwoSampleSubject(Subject):
         output = call(self.sampler, self.sampler_name, rng, size)
         return Pair(checked_draws(output, trusted.shape, self.sampler_name), trusted)
 
+    def small_calls(self, settings: Settings) -> SmallCalls | None:
+        return plan_small_calls(settings, self.block_size, compiles_for_each_size(self.sampler))
+
+    def draw_alone(self, rng: np.random.Generator, size: int, index: int) -> Array:
+        output = call(self.sampler, self.sampler_name, rng, size)
+        return checked_draws(output, (size, *self.draw_shape), self.sampler_name)
+
+    def alone(self, draws: Pair) -> Array:
+        return draws.tested
+
     def pilot(self, rng: np.random.Generator, size: int) -> Pair:
         """With enough extra draws of the trusted sampler to place the bins."""
         return Pair(
@@ -72,6 +90,7 @@ class TwoSampleSubject(Subject):
         )
 
     def examiner(self, pilot: Pair, settings: Settings) -> Examiner:
+        self.draw_shape = pilot.trusted.shape[1:]
         kind = TwoSampleExaminer if pilot.trusted.ndim == 1 else ProjectingExaminer
         return kind(pilot, settings)
 

@@ -27,6 +27,9 @@ class UniformSource(ScalarSubject):
     def configure(self, options: dict[str, Any]) -> Settings:
         return Settings(**{"seeds": 4} | options)
 
+    def small_calls(self, settings: Settings) -> None:
+        return None  # NumPy's own `random` makes the calls, and the source cannot tell them apart
+
     def examiner(self, pilot: Array, settings: Settings) -> Examiner:
         return ScalarExaminer(self.target, Precision(), settings, (*CHECKS, BirthdaySpacings))
 

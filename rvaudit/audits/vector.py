@@ -5,27 +5,33 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from rvaudit.audits.lanes import Lane, LaneExaminer
 from rvaudit.audits.measures.plot_data import listed
-from rvaudit.audits.scalar import ScalarExaminer, ScalarSubject, corrected
+from rvaudit.audits.scalar import ScalarExaminer, ScalarSubject
 from rvaudit.base.arrays import Array
 from rvaudit.base.calling import checked_draws
-from rvaudit.checks import MARGINAL_CHECKS
-from rvaudit.checks.base import Outcome, Position, Tally, summed
+from rvaudit.checks import CHECKS, MARGINAL_CHECKS
+from rvaudit.checks.base import Check, Outcome, Position, Tally, corrected
 from rvaudit.checks.clues import OffJointSupport
-from rvaudit.checks.dependence import Classes
+from rvaudit.checks.dependence import classes_of
 from rvaudit.checks.joint import Joint
 from rvaudit.checks.pvalues import share_interval
-from rvaudit.execution.plan import BLOCK_SIZE
+from rvaudit.execution.plan import block_rows
 from rvaudit.execution.settings import Settings
 from rvaudit.execution.subject import Doubt, Examiner, Measurement
 from rvaudit.records.findings import UNKNOWN, Cause, Estimate
 from rvaudit.targets import Target, as_target
 from rvaudit.targets.precision import Precision
-from rvaudit.targets.vector import VectorTarget
+from rvaudit.targets.vector import VectorTarget, checked_dimension
 
 _HEAD_ROWS = 2**14
+#: Past the first number of coordinates each gets less memory, and past the second fewer checks.
+_ROOMY, _MOST_IN_FULL = 32, 128
+_LIGHT = tuple(
+    check for check in CHECKS if check.name not in ("serial", "digits", "repeats", "places")
+)
 #: Beyond this rounding noise, the components are too blurred for the joint checks.
 _MOST_NOISE = 0.05
 
@@ -33,15 +39,12 @@ _MOST_NOISE = 0.05
 class VectorSubject(ScalarSubject):
     def __init__(self, sampler: Any, target: Any) -> None:
         super().__init__(sampler, target)
-        self.width = target.dimension
+        self.width = checked_dimension(target.dimension)
         self.law: VectorTarget = target
-        self.block_size = int(np.clip(2**21 >> target.dimension.bit_length(), 2**10, BLOCK_SIZE))
+        self.block_size = block_rows(self.width)
 
     def checked(self, output: Any, size: int) -> Array:
-        shape = (size, self.law.dimension)
-        if np.size(output) == size * shape[1] and 1 in shape:  # SciPy drops axes of length 1
-            output = np.reshape(output, shape)
-        return checked_draws(output, shape, self.sampler_name)
+        return checked_draws(output, (size, self.law.dimension), self.sampler_name)
 
     def examiner(self, pilot: Array, settings: Settings) -> Examiner:
         return VectorExaminer(
@@ -55,34 +58,45 @@ class VectorExaminer(LaneExaminer):
     ) -> None:
         self.law, self.precision, self.settings = law, precision, settings
         self.coordinates = [j for j, marginal in enumerate(law.marginals) if marginal is not None]
+        #: The share of one number's memory that each lane gets.
+        self.room = min(1.0, _ROOMY / law.dimension)
+        self.keeps_looks = law.dimension <= _MOST_IN_FULL
+        self._made: dict[Any, ScalarExaminer] = {}
         coordinate_error, component_error = law.absolute_errors(precision)
-        lanes = [
-            Lane(
-                f"x{j + 1}",
-                ScalarExaminer(_blurred(law.marginals[j], coordinate_error), precision, settings),
-            )
-            for j in self.coordinates
-        ]
         # Components are judged as float32, which forgives the arithmetic that made them.
         self.dtype = "float16" if precision.dtype == "float16" else "float32"
         with np.errstate(all="ignore"):
             noise = law.rounding_noise(precision, pilot)
         #: How far rounding can misplace a component's bounds.
         self.error = noise**2 if law.dithers else 2 * noise
-        made: dict[int, ScalarExaminer] = {}
-        derived = {f"component {j + 1}": one for j, one in enumerate(law.component_laws)}
-        for label, one in (derived | {"radius": law.radius_law}).items():
-            if one is not None:
-                if id(one) not in made:
-                    blur = component_error + 2 * (8 * noise if label == "radius" else self.error)
-                    made[id(one)] = ScalarExaminer(
-                        _blurred(one, blur), Precision(self.dtype), settings, MARGINAL_CHECKS
-                    )
-                lanes.append(Lane(label, made[id(one)]))
+        in_full = self.coordinates[:: -(-len(self.coordinates) // _MOST_IN_FULL) or 1]
+        lanes = [
+            Lane(
+                f"x{j + 1}",
+                self._examiner(
+                    law.marginals[j],
+                    coordinate_error,
+                    precision,
+                    CHECKS if j in in_full else _LIGHT,
+                ),
+            )
+            for j in self.coordinates
+        ]
+        derived = Precision(self.dtype)
+        components = [
+            self._examiner(one, component_error + 2 * self.error, derived, MARGINAL_CHECKS)
+            for one in law.component_laws
+        ]
+        if not law.independent:
+            lanes += [Lane(f"component {j + 1}", one) for j, one in enumerate(components)]
+        if law.radius_law is not None:
+            blur = component_error + 16 * noise
+            lanes.append(
+                Lane("radius", self._examiner(law.radius_law, blur, derived, MARGINAL_CHECKS))
+            )
         super().__init__(lanes)
-        self.joint = Joint(
-            [Classes(made[id(one)].reference) for one in derived.values()], settings.alpha
-        )
+        classes = [classes_of(one.reference) for one in components]
+        self.joint = Joint(classes, settings.n, settings.alpha)
         self.shares += 2
         if noise > _MOST_NOISE:
             self.doubt = Doubt(
@@ -95,46 +109,56 @@ class VectorExaminer(LaneExaminer):
             "Components are the coordinates with the effect of the earlier ones removed; "
             "for a correct sampler they are independent.",
         )
+        if len(in_full) < len(self.coordinates):
+            self.notes += (
+                f"Of so many coordinates, only {len(in_full)} were tested at every lag and place.",
+            )
+
+    def _examiner(
+        self, law: Any, blur: float, precision: Precision, checks: tuple[type[Check], ...]
+    ) -> ScalarExaminer:
+        """Lanes of one law share an examiner, since working out its cells is the main cost."""
+        key = (_identity(law), blur, precision, checks)
+        if key not in self._made:
+            target = copy.copy(as_target(law))
+            target.blur += blur
+            target.max_cells = min(target.max_cells, max(int(Target.max_cells * self.room), 2**10))
+            self._made[key] = ScalarExaminer(
+                target, precision, self.settings, checks, room=self.room
+            )
+        return self._made[key]
 
     @np.errstate(all="ignore")
     def tally(self, draws: Any, position: Position) -> Tally:
         rows = draws[np.isfinite(draws).all(axis=1)]
         rng = np.random.default_rng([self.settings.seed, position.in_run])
         components = self.law.components(rows, self.precision, rng)
-        views = [*draws.T[self.coordinates], *components.T.astype(self.dtype)]
+        views = [
+            *draws.T[self.coordinates],
+            *(() if self.law.independent else components.T.astype(self.dtype)),
+        ]
         if self.law.radius_law is not None:
             views.append(self.law.radius(rows).astype(self.dtype))
         counts = [len(draws), len(draws) - len(rows), self.law.outside(rows, self.precision).sum()]
         return self.tally_lanes([(view, position) for view in views]) | {
-            "joint": self.joint.tally(components[~np.isnan(components).any(axis=1)])
+            "joint": self.joint.tally(components[~np.isnan(components).any(axis=1)], position)
             | {"rows": np.array(counts)},
-            "head": rows[: max(_HEAD_ROWS - position.in_run, 0)].copy(),
+            "head": rows[
+                : max(int(_HEAD_ROWS * max(self.room, 1 / 8)) - position.in_run, 0)
+            ].copy(),
         }
 
     def merge(self, earlier: Tally, later: Tally) -> Tally:
         head = np.r_[earlier["head"], later["head"]] if len(later["head"]) else earlier["head"]
         return super().merge(earlier, later) | {
-            "joint": summed(earlier["joint"], later["joint"]),
+            "joint": self.joint.merge(earlier["joint"], later["joint"]),
             "head": head,
         }
 
     @np.errstate(all="ignore")
     def judge(self, tally: Tally) -> list[tuple[str, Outcome]]:
         drawn, not_finite, outside = tally["joint"]["rows"]
-        # Where the coordinates have laws of their own, those say whether infinity is rightful.
-        bad = outside + not_finite * (not self.coordinates)
-        effect = Estimate(
-            "share invalid", bad / drawn, *share_interval(bad, drawn, self.settings.alpha)
-        )
-        message = f"{bad:,} of {drawn:,} draws lie outside the joint support"
-        judged = [
-            (
-                "validity",
-                Outcome(
-                    float(not bad), message, effect, bad, "off support", clue=OffJointSupport()
-                ),
-            )
-        ]
+        judged = [("validity", self._joint_validity(drawn, not_finite, outside))]
         if tally["joint"]["seen"].any():
             first = self.lanes[0]
             inflation = first.examiner.pooled(tally[first.label]).inflation  # type: ignore[attr-defined]
@@ -143,6 +167,26 @@ class VectorExaminer(LaneExaminer):
             outcomes = self.joint.judge(tally["joint"], inflation, not self.settings.by_design)
             judged += [("joint", one) for one in corrected(outcomes)]
         return judged + super().judge(tally)
+
+    def validate(self, draws: Array) -> list[Outcome]:
+        rows = draws[np.isfinite(draws).all(axis=1)]
+        outside = int(self.law.outside(rows, self.precision).sum())
+        outcomes = [self._joint_validity(len(draws), len(draws) - len(rows), outside)]
+        for lane, j in zip(self.lanes, self.coordinates, strict=False):
+            outcomes += [
+                replace(one, message=f"{lane.label}: {one.message}")
+                for one in lane.examiner.validate(draws[:, j])
+            ]
+        return outcomes
+
+    def _joint_validity(self, drawn: int, not_finite: int, outside: int) -> Outcome:
+        # Where the coordinates have laws of their own, those say whether infinity is rightful.
+        bad = outside + not_finite * (not self.coordinates)
+        effect = Estimate(
+            "share invalid", bad / drawn, *share_interval(bad, drawn, self.settings.alpha)
+        )
+        message = f"{bad:,} of {drawn:,} draws lie outside the joint support"
+        return Outcome(float(not bad), message, effect, bad, "off support", clue=OffJointSupport())
 
     def measure(self, tally: Tally) -> Measurement:
         measured = self.measure_lanes(tally, len(self.coordinates) or len(self.lanes))
@@ -181,7 +225,10 @@ class VectorExaminer(LaneExaminer):
         return self.explain_coordinates(len(self.coordinates), tally, failed)
 
 
-def _blurred(law: Any, blur: float) -> Target:
-    target = copy.copy(as_target(law))
-    target.blur += blur
-    return target
+def _identity(law: Any) -> Any:
+    """Equal for two of SciPy's own laws with the same parameters."""
+    family: Any = getattr(law, "dist", None)
+    name = getattr(family, "name", None) or ""
+    if hasattr(stats, name) and type(family) is type(getattr(stats, name)):
+        return name, repr((law.args, law.kwds))
+    return id(law)

@@ -11,7 +11,7 @@ from rvaudit.base import watchdog
 from rvaudit.base.arrays import Array
 from rvaudit.base.places import line_that_raised
 from rvaudit.base.watchdog import Stopped, watching
-from rvaudit.errors import InputError, RvauditError, SamplerError
+from rvaudit.errors import InputError, RvauditError, SamplerError, WrongOutput
 
 _PROTOCOL = "A sampler is called as sampler(rng, n) and returns n numbers"
 
@@ -22,6 +22,11 @@ def name_of(sampler: Any) -> str:
     own_repr = type(sampler).__repr__ is not object.__repr__
     name = getattr(sampler, "__name__", repr(sampler) if own_repr else type(sampler).__name__)
     return str(name)[:200]
+
+
+def compiles_for_each_size(sampler: Any) -> bool:
+    """An adapter says so for a library, such as JAX, to which each new n is a new program."""
+    return bool(getattr(sampler, "compiles_for_each_size", False))
 
 
 def require_sampler(sampler: Any, role: str = "sampler") -> None:
@@ -67,11 +72,14 @@ def checked_draws(output: Any, shape: tuple[int, ...], name: str) -> Array:
     try:
         draws = real_array(output)
     except TypeError as error:
-        raise SamplerError(f"The sampler {name} returned {error}. {_PROTOCOL}.") from None
+        raise WrongOutput(f"The sampler {name} returned {error}. {_PROTOCOL}.") from None
+    # A column of n draws is n draws, and SciPy drops every axis of length 1.
+    if draws.shape != shape and draws.squeeze().shape == tuple(one for one in shape if one != 1):
+        return draws.reshape(shape)
     if draws.shape != shape:
         got = {0: "a single number", 1: f"{draws.size:,} values (length {draws.size})"}
         remedy = "flatten it, or give a multivariate target" if draws.ndim > len(shape) else ""
-        raise SamplerError(
+        raise WrongOutput(
             f"The sampler {name} returned {got.get(draws.ndim, f'shape {draws.shape}')} for "
             f"n={shape[0]}. Return an array of shape {shape}{remedy and ': '}{remedy}."
         )
@@ -80,6 +88,8 @@ def checked_draws(output: Any, shape: tuple[int, ...], name: str) -> Array:
 
 def real_array(values: Any) -> Array:
     """Real numbers with their dtype kept. The TypeError's text says what they were instead."""
+    if type(values) is np.ndarray and values.dtype.kind in "iuf" and values.itemsize <= 8:
+        return values
     if isinstance(values, np.ma.MaskedArray) and values.mask.any():
         values = np.ma.filled(values.astype(float), np.nan)
     if hasattr(values, "detach"):  # a PyTorch tensor may track gradients or live on a device

@@ -3,9 +3,13 @@
 from rvaudit.checks.base import Check, Outcome
 from rvaudit.checks.birthday import BirthdaySpacings
 from rvaudit.checks.chi_square import ChiSquare
+from rvaudit.checks.digits import Digits
 from rvaudit.checks.extremes import Extremes
 from rvaudit.checks.ks import KolmogorovSmirnov
+from rvaudit.checks.labels import Labels
 from rvaudit.checks.moments import Moments
+from rvaudit.checks.places import Places
+from rvaudit.checks.repeats import Repetition
 from rvaudit.checks.residues import Residues
 from rvaudit.checks.resolution import Resolution
 from rvaudit.checks.scaling import Scaling
@@ -13,6 +17,7 @@ from rvaudit.checks.scan import Scan
 from rvaudit.checks.serial import Serial
 from rvaudit.checks.spread import Spread
 from rvaudit.checks.tail import Tail
+from rvaudit.checks.ties import Ties
 from rvaudit.checks.too_good import TooGood
 from rvaudit.checks.validity import Validity
 
@@ -32,7 +37,12 @@ CHECKS: tuple[type[Check], ...] = (
     Resolution,
     Residues,
     Scaling,
+    Labels,
+    Ties,
     Serial,
+    Digits,
+    Repetition,
+    Places,
     Spread,
     TooGood,
 )

@@ -1,6 +1,6 @@
 """What a check is given, and what it gives back."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from rvaudit.base.arrays import Array
 from rvaudit.checks.clues import Clue
-from rvaudit.checks.kernels import find_cuts
+from rvaudit.checks.kernels import find_cuts, power_sums
 from rvaudit.checks.pvalues import share_interval
 from rvaudit.checks.sorting import sort
 from rvaudit.records.findings import Estimate
@@ -26,6 +26,8 @@ class Position:
     stream: int = 0
     in_stream: int = 0
     in_run: int = 0
+    #: For draws that already exist, whose blocks are stretches of one stream, not separate calls.
+    stored: bool = False
 
 
 class Block:
@@ -42,10 +44,34 @@ class Block:
         if len(values) and np.isnan(ordered[-1]):
             values = values[~np.isnan(values)]
         self.values, self.ordered = values, ordered[: len(values)]
+        #: What one check has worked out and others need too, under the object that did it.
+        self.shared: dict[object, Array] = {}
 
     @cached_property
     def cuts(self) -> Array:
         return find_cuts(self.ordered, self._reference.bounds)
+
+    @cached_property
+    def runs(self) -> tuple[Array, Array]:
+        """For each value that comes more than once: its first place in `ordered`, and its count."""
+        tied = np.zeros(len(self.ordered) + 1, bool)
+        np.equal(self.ordered[1:], self.ordered[:-1], out=tied[1:-1])
+        edges = np.flatnonzero(tied[1:] != tied[:-1])
+        return edges[::2], edges[1::2] - edges[::2] + 1
+
+    @cached_property
+    def power_sums(self) -> Array:
+        """Of the first four powers of the distance from the median, in units of the spread."""
+        return power_sums(self.ordered, self._reference.median, self._reference.spread)
+
+    def crowded(self) -> Array:
+        """A few draws from the cells that hold most over their due, and the two extremes."""
+        counts, due = np.diff(self.cuts), self._reference.masses * len(self.ordered)
+        excess = (counts - due) / np.sqrt(due + 1e-3)
+        cells = np.argpartition(-excess, min(16, len(excess) - 1))[:16]
+        cells = cells[counts[cells] > 0]
+        places = self.cuts[cells, None] + counts[cells, None] * np.arange(1, 16, 2) // 16
+        return np.r_[self.ordered[places.ravel()], self.ordered[:1], self.ordered[-1:]]
 
 
 @dataclass(frozen=True)
@@ -72,8 +98,9 @@ class Pooled:
     def effective_n(self) -> float:
         return self.n / self.inflation
 
-    def share(self, quantity: str, count: float, expected: float) -> Estimate:
-        low, high = share_interval(count / self.inflation, self.effective_n, self.alpha)
+    def share(self, quantity: str, count: float, expected: float, among: int = 1) -> Estimate:
+        """The interval allows for the count being the worst `among` several."""
+        low, high = share_interval(count / self.inflation, self.effective_n, self.alpha / among)
         return Estimate(quantity, count / self.n, low, high, float(expected))
 
 
@@ -121,6 +148,18 @@ class Check:
 
     def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
         raise NotImplementedError
+
+
+def corrected(outcomes: list[Outcome]) -> list[Outcome]:
+    """Bonferroni's correction for the outcomes of one check. NaN stays NaN, and is no pass."""
+    return [
+        replace(
+            outcome,
+            p_value=float(np.minimum(outcome.p_value * len(outcomes), 1.0)),
+            warning_p_value=min(outcome.warning_p_value * len(outcomes), 1.0),
+        )
+        for outcome in outcomes
+    ]
 
 
 def summed(earlier: Tally, later: Tally) -> Tally:

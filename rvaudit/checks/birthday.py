@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from rvaudit.checks.base import ALL_DESIGNS, Block, Check, Outcome, Pooled, Tally
-from rvaudit.records.findings import Estimate
+from rvaudit.checks.pvalues import count_estimate
 
 _DIMENSIONS = (2, 3)
 _REPEATS_DUE = 8
@@ -45,9 +45,7 @@ class BirthdaySpacings(Check):
         for dimension, seen, due in zip(_DIMENSIONS, tally["seen"], tally["due"], strict=True):
             if due:
                 p_value = float(special.gammainc(seen, due)) if seen else 1.0
-                low = special.gammaincinv(seen, pooled.alpha / 2) if seen else 0.0
-                high = special.gammainccinv(seen + 1, pooled.alpha / 2)
-                effect = Estimate("repeated spacings", seen, low, high, due)
+                effect = count_estimate("repeated spacings", seen, due, pooled.alpha)
                 message = (
                     f"{seen:,.0f} repeated spacings in {dimension} dimensions; {due:.0f} expected"
                 )

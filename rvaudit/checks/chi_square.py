@@ -32,7 +32,8 @@ class ChiSquare(Check):
             f"G = {statistic:,.1f} on {len(masses):,} bins; {where} has "
             f"{observed[worst] / (pooled.n * masses[worst]):.3g} times its share"
         )
-        effect = pooled.share(f"share in {where}", observed[worst], masses[worst])
+        bins = sum(len(test[2]) - 1 for test in tests)
+        effect = pooled.share(f"share in {where}", observed[worst], masses[worst], bins)
         return [Outcome(min(1.0, p_value * len(tests)), message, effect, statistic)]
 
     def _test(self, cuts: Array, pooled: Pooled) -> tuple[float, float, Array]:

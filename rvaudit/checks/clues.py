@@ -62,3 +62,28 @@ class SeedsDiffer(Clue):
 @dataclass(frozen=True)
 class SeedsTooAlike(Clue):
     pass
+
+
+@dataclass(frozen=True)
+class Repeats(Clue):
+    """Values that come again, and in words how: "straight after themselves", say."""
+
+    how: str
+
+
+@dataclass(frozen=True)
+class TooFewTies(Clue):
+    """Values come again too seldom, as they do when drawn without replacement."""
+
+
+@dataclass(frozen=True)
+class MatchedMoments(Clue):
+    """Every call has the same mean, or the same mean square."""
+
+
+@dataclass(frozen=True)
+class CallFault(Clue):
+    """A fault that only small calls show. The test that fails is itself the cause's signature."""
+
+    kind: str
+    remedy: str

@@ -1,6 +1,7 @@
 """What the serial and the joint checks share: classes of values, and tests on them."""
 
 import math
+import weakref
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import special
 
 from rvaudit.base.arrays import Array
 from rvaudit.base.compiled import compiled
-from rvaudit.checks.base import Outcome
+from rvaudit.checks.base import Block, Outcome, Pooled
 from rvaudit.checks.clues import Correlation
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.pvalues import (
@@ -37,13 +38,25 @@ class Classes:
         keys = np.arange(2 ** (63 - _DROPPED_BITS), dtype=np.uint64) << np.uint64(_DROPPED_BITS)
         sizes = np.nan_to_num(keys.view(float), nan=np.inf, posinf=np.inf)
         edges = reference.bounds[cuts[1:]] - reference.median
+        if len(edges) == 63 and (np.abs(edges + edges[::-1]) < np.gradient(edges) / 2).all():
+            edges = edges / 2 - edges[::-1] / 2  # so that a change of sign reverses the classes
         self.centre, self.table = (
             reference.median,
             labels[np.searchsorted(edges, np.r_[sizes, -sizes])],
         )
-        masses = np.bincount(labels, np.add.reduceat(reference.masses, cuts), 64)
+        self.masses = masses = np.bincount(labels, np.add.reduceat(reference.masses, cuts), 64)
         z = special.ndtri((np.cumsum(masses) - masses / 2).clip(0.007, 0.993))
         self.scores = np.round([25 * z, 10 * z * z]).astype(np.int16)
+        self._of_cells = self.of(reference.centres)
+
+    def in_block(self, block: Block) -> Array:
+        if self not in block.shared:
+            block.shared[self] = self.of(block.values)
+        return block.shared[self]
+
+    def shares(self, pooled: Pooled) -> Array:
+        """About how the draws divide among the classes, judging by their cells."""
+        return np.bincount(self._of_cells, np.diff(pooled.cumulative), 64) / pooled.n
 
     def of(self, values: Array) -> Array:
         return _classify(values, self.centre, self.table)
@@ -56,7 +69,18 @@ class Classes:
         return mean, float((squares * seen).sum() / count), float(squares[seen > 0].max(initial=0))
 
 
+_CLASSES = weakref.WeakKeyDictionary[Reference, Classes]()
+
+
+def classes_of(reference: Reference) -> Classes:
+    """One for each reference, so that the checks share the work of classing a block."""
+    if reference not in _CLASSES:
+        _CLASSES[reference] = Classes(reference)
+    return _CLASSES[reference]
+
+
 def correlation_outcome(p_value: Any, value: Any, count: float, what: str, alpha: float) -> Outcome:
+    """`alpha` must already allow for the number of correlations that this was the worst of."""
     value, margin = float(np.clip(value, -1, 1)), normal_margin(alpha) / math.sqrt(max(count, 1))
     effect = Estimate(what, value, max(value - margin, -1), min(value + margin, 1))
     return Outcome(
@@ -85,7 +109,7 @@ def table_outcome(
     p_value, name, table = min(tests, key=lambda test: test[0])
     expected, total = expected_if_independent(table), table.sum()
     worst = np.unravel_index(np.argmax((table - expected) ** 2 / expected), table.shape)
-    interval = share_interval(table[worst], total, alpha / table.size)
+    interval = share_interval(table[worst], total, alpha / sum(test[2].size for test in tests))
     ratio, low, high = (
         share * total / expected[worst] for share in (table[worst] / total, *interval)
     )

@@ -1,110 +1,87 @@
 """Whether the components of vector draws are independent of each other."""
 
 import itertools
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from rvaudit.base.arrays import Array
 from rvaudit.base.compiled import compiled
-from rvaudit.checks.base import Outcome, Tally
+from rvaudit.checks.base import Outcome, Position, Tally, summed
+from rvaudit.checks.clues import Repeats
 from rvaudit.checks.dependence import Classes, correlation_outcome, table_outcome
-from rvaudit.checks.pvalues import coarsen, expected_if_independent, freedman_p_value
+from rvaudit.checks.fingerprints import Fingerprints, joined
+from rvaudit.checks.parities import Parities
+from rvaudit.checks.pvalues import (
+    LATTICE_FACTOR,
+    LEAST_EXPECTED,
+    coarsen,
+    expected_if_independent,
+    freedman_p_value,
+)
+from rvaudit.records.findings import Estimate
 
 _MOST_TABLES = 32
+#: Up to this many components, draws further apart than neighbours are correlated too.
+_NARROW = 128
+_FURTHER_LAGS = (2, 3, 4)
+#: Scores are below 64, so float32 sums this many products exactly, in whatever order.
+_EXACT_ROWS = 4096
 
 
 class Joint:
-    """Correlations of all components and their sizes, within a draw and with the next one; tables
-    of pairs and triples, nearest first; and the parity of all their signs.
+    """Correlations of all components and their sizes, within a draw and with later ones; tables
+    of pairs and triples, nearest first; parities of any few; and copies of one in another.
     """
 
-    def __init__(self, classes: list[Classes], alpha: float) -> None:
+    def __init__(self, classes: list[Classes], n: int, alpha: float) -> None:
         self.classes, self.alpha, count = classes, alpha, len(classes)
-        pairs = sorted(itertools.combinations(range(count), 2), key=lambda pair: pair[1] - pair[0])
-        self.pairs = pairs[: max(_MOST_TABLES, count - 1)]
+        nearest = ((j, j + gap) for gap in range(1, count) for j in range(count - gap))
+        self.pairs = list(itertools.islice(nearest, max(_MOST_TABLES, count - 1)))
         self.triples = [(j, j + 1, j + 2) for j in range(count - 2)][:_MOST_TABLES]
+        self.lags = (0, 1, *_FURTHER_LAGS * (count <= _NARROW))
+        self.parities, self.fingerprints = Parities(count, n), Fingerprints(classes[0].masses)
 
-    def tally(self, components: Array) -> Tally:
+    def tally(self, components: Array, position: Position) -> Tally:
         labels = np.array(
             [
                 one.of(np.ascontiguousarray(column, float))
                 for one, column in zip(self.classes, components.T, strict=True)
             ]
         )
-        # Products of small integers are exact, so the sums do not depend on how BLAS orders them.
-        scores = np.array(
-            [
-                one.scores[kind].astype(float)[row]
-                for kind in (0, 1)
-                for one, row in zip(self.classes, labels, strict=True)
-            ]
-        )
         parity = np.bitwise_xor.reduce(labels[1:] >> 5, axis=0, initial=0) << 5
-        return {
-            "seen": np.array([np.bincount(row, minlength=64) for row in labels]),
-            "same": scores @ scores.T,
-            "next": scores[:, :-1] @ scores[:, 1:].T,
-            "ends": np.array([scores[:, :-1].sum(axis=1), scores[:, 1:].sum(axis=1)]),
-            "steps": max(len(components) - 1, 0),
-            "pairs": np.array([_table(labels[list(pair)], 2) for pair in self.pairs]),
-            "triples": np.array([_table(labels[list(triple)], 3) for triple in self.triples]),
-            "parity": _table(np.array([labels[0], parity]), 2),
-        }
+        prints = [self.fingerprints.take(row, position, j) for j, row in enumerate(labels)]
+        return (
+            self._products(labels)
+            | self.parities.tally(labels, position.in_run)
+            | {
+                "seen": np.array([_table(row[None], 0) for row in labels]),
+                "pairs": np.array([_table(labels[list(pair)], 2) for pair in self.pairs]),
+                "triples": np.array([_table(labels[list(triple)], 3) for triple in self.triples]),
+                "parity": _table(np.array([labels[0], parity]), 2),
+                "prints": np.concatenate(prints),
+            }
+        )
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        counts = {key: value for key, value in earlier.items() if key != "prints"}
+        return summed(counts, later) | {"prints": joined(earlier["prints"], later["prints"])}
 
     def judge(self, tally: Tally, inflation: float, independent_rows: bool) -> list[Outcome]:
-        count = len(self.classes)
-        tables = {
-            f"components {j + 1} and {k + 1}": table.reshape(16, 16)
-            for (j, k), table in zip(self.pairs, tally["pairs"], strict=True)
-        }
-        tables |= {
-            f"components {j + 1} to {k + 1}": table.reshape(8, 8, 8)
-            for (j, _, k), table in zip(self.triples, tally["triples"], strict=True)
-        }
-        if count > 3:
-            tables["component 1 and the parity of the others' signs"] = tally["parity"].reshape(
-                16, 16
-            )
         outcomes = [
-            table_outcome(
-                {name: table / inflation for name, table in tables.items()}, (2, 4, 16), self.alpha
-            )
+            self._tables(tally, inflation),
+            *self._correlations(tally, inflation, self.lags if independent_rows else (0,)),
+            self.parities.judge(tally, inflation, self.alpha),
         ]
-        moments = [
-            one.moments(kind, seen)
-            for kind in (0, 1)
-            for one, seen in zip(self.classes, tally["seen"], strict=True)
-        ]
-        mean, variance, square = np.array(moments).T
-        variances, steps = np.outer(variance, variance), np.sqrt(np.outer(square, square))
-        owner = np.arange(2 * count) % count
-        n = tally["seen"][0].sum()
-        sums = {
-            "": (np.where(owner[:, None] < owner, tally["same"] - n * np.outer(mean, mean), 0), n)
-        }
         if independent_rows:
-            first, second = tally["ends"]
-            centred = tally["next"] - np.outer(first, mean) - np.outer(mean, second)
-            sums[" of the next draw"] = (
-                centred + tally["steps"] * np.outer(mean, mean),
-                tally["steps"],
-            )
-        for which, (total, size) in sums.items():
-            p_values = freedman_p_value(total / inflation, size * variances / inflation, steps)
-            strength = np.abs(total) / np.sqrt(variances).clip(1e-300) * (variances > 0)
-            j, k = worst = np.unravel_index(
-                np.lexsort((-strength.ravel(), p_values.ravel()))[0], total.shape
-            )
-            first_name, second_name = (
-                f"{'the size of ' * bool(i >= count)}component {i % count + 1}" for i in (j, k)
-            )
-            value = total[worst] / max(size * np.sqrt(variances[worst]), 1e-300)
-            what = f"correlation of {first_name} with {second_name}{which}"
-            outcomes.append(
-                correlation_outcome(
-                    p_values[worst] * total.size, value, size / inflation, what, self.alpha
-                )
-            )
+            seen = tally["seen"]
+            likeliest = max(seen.max() / seen[0].sum(), *(one.masses.max() for one in self.classes))
+            outcomes += [
+                self.fingerprints.judge(tally["prints"], seen.sum(), likeliest, self.alpha),
+                self._same_values(seen),
+            ]
         return [outcome for outcome in outcomes if outcome]
 
     def worst_pair(self, tally: Tally) -> tuple[tuple[int, int], Array] | None:
@@ -115,6 +92,101 @@ class Joint:
                 expected = expected_if_independent(table)
                 found.append((pair, (table - expected) / np.sqrt(expected)))
         return max(found, key=lambda entry: np.square(entry[1]).sum(), default=None)
+
+    def _products(self, labels: Array) -> Tally:
+        """For each lag: the pairs of rows, the sums of either side's scores, and of products."""
+        scores = np.empty((2, *labels.shape), np.float32)
+        for j, one in enumerate(self.classes):
+            one.scores.astype(np.float32).take(labels[j], axis=1, out=scores[:, j], mode="clip")
+        both, tally = scores.reshape(2 * len(labels), -1), dict[str, Any]()
+        totals = both.sum(axis=1, dtype=float)
+        for lag in self.lags:
+            # Beyond the next draw only the values are compared, not their sizes.
+            own, steps = both if lag < 2 else scores[0], max(labels.shape[1] - lag, 0)
+            products = np.zeros((len(own), len(own)))
+            for start in range(0, steps, _EXACT_ROWS):
+                stop = min(start + _EXACT_ROWS, steps)
+                products += own[:, start:stop] @ own[:, start + lag : stop + lag].T
+            left_out = np.array([own[:, steps:].sum(axis=1), own[:, :lag].sum(axis=1)])
+            ends = totals[: len(own)] - left_out
+            tally |= {f"products {lag}": products, f"ends {lag}": ends, f"steps {lag}": steps}
+        return tally
+
+    def _tables(self, tally: Tally, inflation: float) -> Outcome | None:
+        tables = {
+            f"components {j + 1} and {k + 1}": table.reshape(16, 16)
+            for (j, k), table in zip(self.pairs, tally["pairs"], strict=True)
+        }
+        tables |= {
+            f"components {j + 1} to {k + 1}": table.reshape(8, 8, 8)
+            for (j, _, k), table in zip(self.triples, tally["triples"], strict=True)
+        }
+        if len(self.classes) > 3:
+            name = "component 1 and the parity of the others' signs"
+            tables[name] = tally["parity"].reshape(16, 16)
+        deflated = {name: table / inflation for name, table in tables.items()}
+        return table_outcome(deflated, (2, 4, 16), self.alpha)
+
+    def _correlations(
+        self, tally: Tally, inflation: float, lags: tuple[int, ...]
+    ) -> Iterator[Outcome]:
+        count = len(self.classes)
+        moments = np.array(
+            [
+                one.moments(kind, seen)
+                for kind in (0, 1)
+                for one, seen in zip(self.classes, tally["seen"], strict=True)
+            ]
+        )
+        for lag in lags:
+            (first, second), size = tally[f"ends {lag}"], tally[f"steps {lag}"]
+            mean, variance, square = moments[: len(first)].T
+            total = tally[f"products {lag}"] - np.outer(first - size * mean, mean)
+            total -= np.outer(mean, second)
+            if not lag:
+                owner = np.arange(2 * count) % count
+                total *= owner[:, None] < owner
+            variances, steps = np.outer(variance, variance), np.sqrt(np.outer(square, square))
+            p_values = freedman_p_value(total / inflation, size * variances / inflation, steps)
+            values = total / (size * np.sqrt(variances)).clip(1e-300) * (variances > 0)
+            strength = np.where(p_values == p_values.min(), np.abs(values), -1)
+            j, k = worst = np.unravel_index(np.argmax(strength), total.shape)
+            names = [
+                f"{'the size of ' * bool(i >= count)}component {i % count + 1}" for i in (j, k)
+            ]
+            which = ("", " of the next draw", f", {lag} draws later")[min(lag, 2)]
+            yield correlation_outcome(
+                p_values[worst] * total.size,
+                values[worst],
+                size / inflation,
+                f"correlation of {names[0]} with {names[1]}{which}",
+                self.alpha / total.size,
+            )
+
+    def _same_values(self, seen: Array) -> Outcome | None:
+        """Two components whose counts agree too well hold the same draws, in another order."""
+        seen = seen[:_NARROW]
+        seen = seen[:, (seen.min(axis=0) >= LEAST_EXPECTED)]
+        first, second = np.triu_indices(len(seen), 1)
+        if seen.shape[1] < 8 or not len(first):
+            return None
+        pairs = np.array([[seen[first], other] for other in (seen[second], seen[second, ::-1])])
+        statistics = ((np.abs(pairs[:, 0] - pairs[:, 1]) + 0.5) ** 2 / pairs.sum(axis=1)).sum(
+            axis=2
+        )
+        mirrored, pair = worst = np.unravel_index(np.argmin(statistics), statistics.shape)
+        freedom, statistic = seen.shape[1] - 1, statistics[worst]
+        tests, ratio = statistics.size, statistic / freedom
+        p_value = min(1.0, LATTICE_FACTOR * tests * float(special.chdtr(freedom, statistic)))
+        level = self.alpha / 2 / tests
+        low, high = statistic / special.chdtri(freedom, [level, 1 - max(level, 1e-15)])
+        effect = Estimate("difference in counts over chance", ratio, low, high, 1.0)
+        which = f"components {first[pair] + 1} and {second[pair] + 1}"
+        message = f"the counts of {which} differ only {ratio:.2g} times as much as chance"
+        how = f"in {which}, in another order{' and sign' * bool(mirrored)}"
+        return Outcome(
+            p_value, message, effect, ratio, "repeats", clue=Repeats(how), beyond_doubt=True
+        )
 
 
 @compiled()

@@ -33,6 +33,23 @@ def two_sided(count: Any, n: Any, least: Any, most: Any) -> Array:
     return np.minimum(1, 2 * np.minimum(at_most(count, n, least), at_least(count, n, most)))
 
 
+def poisson_bound(count: Any, mean: Any) -> Array:
+    """Chernoff's bound on the tail beyond `count`, on whichever side of the mean that lies.
+
+    It holds for any sum of independent or negatively associated events with that mean.
+    """
+    return np.asarray(np.exp(-special.kl_div(count, mean)))
+
+
+def poisson_interval(count: float, alpha: float) -> tuple[float, float]:
+    low = special.gammaincinv(count, alpha / 2) if count else 0.0
+    return float(low), float(special.gammainccinv(count + 1, alpha / 2))
+
+
+def count_estimate(quantity: str, count: float, due: float, alpha: float) -> Estimate:
+    return Estimate(quantity, count, *poisson_interval(count, alpha), due)
+
+
 def share_interval(count: float, n: float, alpha: float) -> tuple[float, float]:
     """The Clopper-Pearson interval."""
     low = special.betaincinv(count, n - count + 1, alpha / 2) if count > 0 else 0.0

@@ -72,7 +72,7 @@ class Residues(Check):
             shift = np.uint64(self.reference.target.shift % 2**64)
             integers = (np.sort(block.raw).view(np.uint64) - shift).view(np.int64)
         else:
-            integers = block.ordered.clip(-(2.0**62), 2.0**62).astype(np.int64)
+            integers = block.ordered.clip(-(2.0**62), 2.0**62).round().astype(np.int64)
         return {"columns": _count(integers, block.cuts[self.cuts])}
 
     def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
@@ -103,7 +103,7 @@ class Residues(Check):
         effect = Estimate(
             f"share {_NAMES[feature]}{where}",
             count / size,
-            *share_interval(count, size, pooled.alpha),
+            *share_interval(count, size, pooled.alpha / tests),
             expected,
         )
         message = (

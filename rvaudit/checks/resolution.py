@@ -43,7 +43,7 @@ class Resolution(Check):
 
     def __init__(self, reference: Reference, seeds: int) -> None:
         super().__init__(reference, seeds)
-        self.cuts = group_cuts(reference.masses, 256, 0.0)
+        self.cuts, self.pool = group_cuts(reference.masses, 256, 0.0), _POOL * reference.room
         starts = self.cuts[:-1]
         masses = np.add.reduceat(reference.masses, starts)
         coarsest = np.maximum.reduceat(reference.value_masses, starts)
@@ -60,7 +60,7 @@ class Resolution(Check):
         )
 
     def tally(self, block: Block) -> Tally:
-        if len(block.ordered) >= _POOL // 2:
+        if len(block.ordered) >= self.pool // 2:
             return self._count(block.ordered, block.cuts[self.cuts])
         return self._count(block.ordered[:0], 0 * self.cuts) | {"waiting": [block.ordered]}
 
@@ -74,7 +74,7 @@ class Resolution(Check):
         }
         if len(merged["waiting"]) > 64:
             merged["waiting"] = [np.concatenate(merged["waiting"])]
-        return self._flushed(merged) if sum(map(len, merged["waiting"])) >= _POOL else merged
+        return self._flushed(merged) if sum(map(len, merged["waiting"])) >= self.pool else merged
 
     def _count(self, ordered: Array, cuts: Array) -> Tally:
         ties, gaps = np.zeros(len(_TIERS), np.int64), np.full(len(_TIERS), np.inf)

@@ -41,7 +41,7 @@ class Scaling(Check):
         whole = (
             block.raw
             if block.raw.dtype.kind in "iu"
-            else block.raw[np.abs(block.raw) < 2.0**62].astype(np.int64)
+            else block.raw[np.abs(block.raw) < 2.0**62].round().astype(np.int64)
         )
         return {"phases": _phases(whole.astype(np.uint64), np.array(self.turns, np.uint64))}
 
@@ -59,7 +59,10 @@ class Scaling(Check):
         worst = int(np.argmax(sizes - slack))
         excess = max(sizes[worst] - slack[worst], 0) * math.cos(math.pi / 8)
         p_value = min(1.0, 8 * len(self.grids) * math.exp(-pooled.effective_n * excess**2 / 2))
-        margin = math.sqrt(2 * math.log(8 / pooled.alpha) / pooled.effective_n) + slack[worst]
+        margin = (
+            math.sqrt(2 * math.log(8 * len(self.grids) / pooled.alpha) / pooled.effective_n)
+            + slack[worst]
+        )
         effect = Estimate(
             "ripple in the probabilities",
             2 * sizes[worst],

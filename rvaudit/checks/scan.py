@@ -16,7 +16,7 @@ class Scan(Check):
 
     def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
         reference = self.reference
-        start, stop, windows = _worst_window(
+        start, stop, windows = worst_window(
             pooled.cumulative, reference.below, reference.above, reference.less, reference.more
         )
         count = int(pooled.cumulative[stop] - pooled.cumulative[start])
@@ -24,7 +24,7 @@ class Scan(Check):
         p_value = float(two_sided(count / pooled.inflation, pooled.effective_n, least, most))
         where = interval_text(reference.bounds[start], reference.bounds[stop])
         message = f"{count:,} draws in {where}; {amount(pooled.n * mass)} expected"
-        effect = pooled.share(f"share in {where}", count, mass)
+        effect = pooled.share(f"share in {where}", count, mass, windows)
         brief = "spike" if effect.value > mass else "hole"
         return [
             Outcome(
@@ -39,7 +39,7 @@ class Scan(Check):
 
 
 @compiled()
-def _worst_window(
+def worst_window(
     cumulative: Array, below: Array, above: Array, less: Array, more: Array
 ) -> tuple[int, int, int]:
     """The window with the largest deviance, and how many windows there are."""

@@ -6,7 +6,7 @@ from scipy import fft
 from rvaudit.base.arrays import Array
 from rvaudit.base.compiled import compiled
 from rvaudit.checks.base import ALL_DESIGNS, Block, Check, Outcome, Pooled, Tally
-from rvaudit.checks.dependence import Classes, correlation_outcome, table_outcome
+from rvaudit.checks.dependence import classes_of, correlation_outcome, table_outcome
 from rvaudit.checks.pvalues import (
     freedman_p_value,
 )
@@ -26,10 +26,15 @@ class Serial(Check):
 
     def __init__(self, reference: Reference, seeds: int) -> None:
         super().__init__(reference, seeds)
-        self.classes = Classes(reference)
+        self.classes = classes_of(reference)
 
     def tally(self, block: Block) -> Tally:
-        classes = self.classes.of(block.values)
+        return self._tally_classes(self.classes.in_block(block))
+
+    def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
+        return self._judge_classes(tally, self.classes.of(pooled.head), pooled)
+
+    def _tally_classes(self, classes: Array) -> Tally:
         pairs, triples = _tables(classes)
         lagged = np.array([_lag_sums(classes, scores, LAGS) for scores in self.classes.scores])
         seen = (
@@ -39,8 +44,7 @@ class Serial(Check):
         )
         return {"pairs": pairs, "triples": triples, "lagged": lagged, "seen": seen}
 
-    def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
-        head = self.classes.of(pooled.head)
+    def _judge_classes(self, tally: Tally, head: Array, pooled: Pooled) -> list[Outcome]:
         distant = {f"draws {lag} apart": _distant_pairs(head, lag) for lag in _HEAD_LAGS}
         names = ("pairs (1st and 2nd, 3rd and 4th, ...)", "pairs (2nd and 3rd, 4th and 5th, ...)")
         outcomes = [
@@ -62,13 +66,20 @@ class Serial(Check):
                 values = sums / variance / count.clip(1)
                 worst = np.lexsort((-np.abs(values), p_values))[0]
                 lag = f"at lag {LAGS[worst]}" if LAGS[worst] else "half a call apart"
-                what = f"correlation {'of sizes ' * kind}{lag}"
+                what = f"correlation {self._name_of_score(kind)}{lag}"
                 found.append(
                     correlation_outcome(
-                        p_values[worst], values[worst], count[worst], what, pooled.alpha
+                        p_values[worst],
+                        values[worst],
+                        count[worst],
+                        what,
+                        pooled.alpha / (2 * len(LAGS)),
                     )
                 )
         return min(found, key=lambda outcome: outcome.p_value, default=None)
+
+    def _name_of_score(self, kind: int) -> str:
+        return "of sizes " * kind
 
     def _any_lag(self, head: Array, pooled: Pooled) -> Outcome | None:
         """Every lag at once in the first draws: finds short periods and replayed buffers."""
@@ -84,7 +95,9 @@ class Serial(Check):
         total, count = float(sums[worst]), counts[worst]
         p_value = float(freedman_p_value(total, count * variance**2, step)) * reach
         what = f"correlation at lag {worst + 1}"
-        return correlation_outcome(p_value, total / variance / count, count, what, pooled.alpha)
+        return correlation_outcome(
+            p_value, total / variance / count, count, what, pooled.alpha / reach
+        )
 
 
 @compiled()

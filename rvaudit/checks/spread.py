@@ -1,6 +1,7 @@
 """Whether the seeds agree with each other as independent streams should: neither less nor more."""
 
 import numpy as np
+from scipy import special
 
 from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally
@@ -20,6 +21,8 @@ from rvaudit.targets.reference import Reference
 _CLASSES = 32
 _MAX_ROWS = 512
 _OPENING = 32
+#: A sampler may seed a generator of its own from the rng, with as few as 31 bits.
+_SAME_SEED = 2.0**-31
 
 
 class Spread(Check):
@@ -80,7 +83,9 @@ class Spread(Check):
         repeated = count - len(set(openings))
         agree = self.reference.likeliest_cell
         length = min(map(len, openings)) / pooled.inflation
-        p_value = min(1.0, count * (count - 1) / 2 * agree**length) if repeated else 1.0
+        pairs = count * (count - 1) / 2
+        by_seed = float(special.gammainc(repeated, pairs * _SAME_SEED)) if repeated else 1.0
+        p_value = min(1.0, pairs * agree**length + by_seed)
         interval = share_interval(repeated, count, pooled.alpha)
         effect = Estimate("share of seeds repeated", repeated / count, *interval)
         message = f"{repeated} of {count} seeds start with the same draws as another"

@@ -30,7 +30,7 @@ class Tail(Check):
         where = f"{SIDES[side]} {self.reference.bounds[rungs[worst]]:.6g}"
         count = f"{observed[worst]:,} draws" if observed[worst] else "no draw"
         message = f"{count} {where}; {amount(pooled.n * masses[worst])} expected"
-        effect = pooled.share(f"share {where}", observed[worst], masses[worst])
+        effect = pooled.share(f"share {where}", observed[worst], masses[worst], len(rungs))
         p_value = min(1.0, float(p_values[worst]) * len(rungs))
         return Outcome(
             p_value,

@@ -91,7 +91,9 @@ class Comparison:
         half = (tested + trusted) / 2
         worst = int(np.argmax(special.kl_div(tested, half) + special.kl_div(trusted, half)))
         where = interval_text(*self.reference.bounds[[start[worst], stop[worst]]])
-        p_value, effect = _split(tested[worst], trusted[worst], f"draws in {where}", self.alpha)
+        p_value, effect = _split(
+            tested[worst], trusted[worst], f"draws in {where}", self.alpha / len(start)
+        )
         message = f"{tested[worst]:,} draws in {where}; the trusted sampler has {trusted[worst]:,}"
         return Outcome(min(1.0, p_value * len(start)), message, effect, effect.value)
 

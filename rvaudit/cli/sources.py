@@ -9,7 +9,7 @@ from typing import Any
 
 from rvaudit import adapters
 from rvaudit.audits.choice import law_subject, stored_subject, subject_for
-from rvaudit.audits.program import ProgramSubject, distinct_seed, reading_for
+from rvaudit.audits.program import ProgramSubject, program_seed, reading_for
 from rvaudit.base.arguments import whole_number
 from rvaudit.base.python_code import load_object, object_or_spec
 from rvaudit.base.watchdog import Stopped
@@ -75,7 +75,7 @@ def check_source(arguments: Namespace, given: dict[str, Any], defaults: dict[str
         # With no seed to vary, a second run could only repeat the first.
         settings = configured(subject, options)[0]
         try:
-            draws, wanted = program.run(distinct_seed(settings.seed, 0), settings.n), settings.n
+            draws, wanted = program.run(program_seed(settings.seed, 0), settings.n), settings.n
         except Stopped as stopped:
             return stopped_result(subject, settings, stopped)
         name, words = arguments.cmd, f"--cmd {shlex.quote(arguments.cmd)}"

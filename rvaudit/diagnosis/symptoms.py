@@ -54,7 +54,7 @@ class Symptoms:
 
     @property
     def dependent(self) -> list[Outcome]:
-        return self.failures("serial", "birthday")
+        return self.failures("serial", "digits", "birthday")
 
     @property
     def wrong_law(self) -> bool:

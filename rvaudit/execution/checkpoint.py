@@ -92,6 +92,12 @@ class Checkpoint:
         self.stored_n = document["draws"] if same else 0
         if not self.resume:
             return None
+        if document["checkpoint_version"] < storage.CHECKPOINT_VERSION:
+            raise InputError(
+                f"Cannot resume: the checkpoint {self.path} is from an earlier rvaudit, and lacks "
+                "what the checks added since then need. It is left as it is, and `rvaudit report` "
+                "shows what it found. Leave out resume to start afresh."
+            )
         if not same:
             raise InputError(
                 f"Cannot resume: the checkpoint {self.path} is of another sampler, target "

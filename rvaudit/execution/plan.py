@@ -1,7 +1,7 @@
 """Cuts a run into tasks and blocks. The cut depends on the settings alone, never on the workers."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,19 +12,29 @@ BLOCK_SIZE = 2**18
 TASK_SIZE = 2**24
 
 
+def block_rows(width: int) -> int:
+    """How many vectors make a block, which holds one or two million numbers at most."""
+    return min(max(2**21 >> width.bit_length(), 2**9), BLOCK_SIZE)
+
+
 @dataclass(frozen=True)
 class Task:
     start: Position
     size: int
 
+    @property
+    def leg(self) -> int:
+        return self.start.in_stream // TASK_SIZE
+
     def seed_sequence(self, seed: int) -> np.random.SeedSequence:
-        leg = self.start.in_stream // TASK_SIZE
-        return np.random.SeedSequence(seed, spawn_key=(self.start.stream, leg))
+        return np.random.SeedSequence(seed, spawn_key=(self.start.stream, self.leg))
 
     def blocks(self, block_size: int) -> Iterator[tuple[Position, int]]:
         start = self.start
         for offset in range(0, self.size, block_size):
-            position = Position(start.stream, start.in_stream + offset, start.in_run + offset)
+            position = replace(
+                start, in_stream=start.in_stream + offset, in_run=start.in_run + offset
+            )
             yield position, min(block_size, self.size - offset)
 
 

@@ -22,7 +22,8 @@ from rvaudit.execution.options import Execution, split_options
 from rvaudit.execution.plan import Task
 from rvaudit.execution.replay import with_timeout
 from rvaudit.execution.settings import DESIGNS, Settings
-from rvaudit.execution.subject import Subject, WiderType
+from rvaudit.execution.small_calls import SmallCalls, cut_short_note
+from rvaudit.execution.subject import Overlooked, Subject, WiderType
 from rvaudit.execution.tasks import Evidence, Job, run_pilot, run_task
 from rvaudit.execution.verdict import Judge, stopped_run
 from rvaudit.execution.workers import Pool
@@ -54,12 +55,16 @@ def run_subject(subject: Subject, options: Mapping[str, Any], in_suite: bool = F
             return with_timeout(stopped_result(subject, settings, answer), execution.timeout)
         pilot, replayable = answer
         while True:
-            job = Job(subject, subject.examiner(pilot, settings), settings)
+            job = Job(
+                subject, subject.examiner(pilot, settings), settings, subject.small_calls(settings)
+            )
             try:
                 result = _Audit(job, execution, replayable, checkpoint).run(pool)
                 break
             except WiderType as wider:
                 pilot = wider.args[0]
+            except Overlooked as overlooked:
+                job.examiner.look_near(overlooked.args[0])
     if checkpoint and in_suite:
         checkpoint.save(result, None, time.monotonic())
     elif checkpoint:
@@ -98,7 +103,7 @@ class _Audit:
         self, job: Job, execution: Execution, replayable: bool, checkpoint: Checkpoint | None
     ) -> None:
         self.job, self.execution, self.replayable = job, execution, replayable
-        self.checkpoint, self.judge = checkpoint, Judge(job.examiner, job.settings)
+        self.checkpoint, self.judge = checkpoint, Judge(job)
         self.evidence = [Evidence() for _ in job.settings.generators]
 
     def run(self, pool: Pool) -> Result:
@@ -129,9 +134,13 @@ class _Audit:
                     self._save()
         return None
 
-    def _work(self, owners: deque[int]) -> Iterator[tuple[int, Task]]:
+    def _work(self, owners: deque[int]) -> Iterator[tuple[int, Task | SmallCalls]]:
         for index, done in enumerate([evidence.tasks for evidence in self.evidence]):
-            for task in itertools.islice(self.job.subject.tasks(self.job.settings), done, None):
+            last = [self.job.small_calls] if self.job.small_calls else []
+            tasks = itertools.chain[Task | SmallCalls](
+                self.job.subject.tasks(self.job.settings), last
+            )
+            for task in itertools.islice(tasks, done, None):
                 if self.evidence[index].ended:
                     break
                 owners.append(index)
@@ -142,9 +151,12 @@ class _Audit:
             return evidence  # a worker had run ahead
         if isinstance(part, Stopped):
             return replace(evidence, ended=part.cause)
-        evidence = replace(evidence, looks=evidence.looks + part.looks, tasks=evidence.tasks + 1)
+        if part.calls:
+            return replace(evidence, calls=part.calls, tasks=evidence.tasks + 1)
+        looks, control = evidence.looks + part.looks, evidence.control + part.control
+        evidence = replace(evidence, looks=looks, control=control, tasks=evidence.tasks + 1)
         evidence.absorb(self.job.examiner, part.tally, part.n)
-        looked = evidence.n < self.job.settings.n and evidence.look_if_doubled()
+        looked = evidence.n < self.job.settings.n and evidence.look_if_doubled(self.job.examiner)
         # Judging costs as much as a block or two, so only every other look can stop the run.
         may_stop = looked and self.execution.stop_early and len(evidence.looks) % 2 == 0
         if may_stop and self.judge.fails_early(evidence.tally):
@@ -168,7 +180,9 @@ class _Audit:
         if not self.replayable:
             warning = Finding("replay", runs[0].generator, 1.0, _UNREPLAYABLE, "warn")
             runs[0] = replace(runs[0], findings=[*runs[0].findings, warning])
-        return _result(subject, self.job.settings, runs, self.job.examiner.notes)
+        cut_short = max(cut_short_note(evidence.calls) for evidence in self.evidence)
+        notes = (*self.job.examiner.notes, *filter(None, [cut_short]))
+        return _result(subject, self.job.settings, runs, notes)
 
 
 def _label(subject: Subject, generator: str) -> str:

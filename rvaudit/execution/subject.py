@@ -6,15 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Outcome, Position, Tally
 from rvaudit.execution.plan import BLOCK_SIZE, Task, plan_tasks
 from rvaudit.execution.settings import Settings
+from rvaudit.execution.small_calls import SmallCalls
 from rvaudit.records.findings import UNKNOWN, Cause, Estimate
 from rvaudit.records.runs import Proof
 
 
 class WiderType(Exception):
     """A block's dtype differs from the pilot's, as when a list held only integers at first."""
+
+
+class Overlooked(Exception):
+    """Draws have shown the target a part of itself. The audit starts again, once it has looked."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,8 @@ class Examiner:
     shares: int
     doubt: Doubt | None = None
     notes: tuple[str, ...] = ()
+    #: Whether earlier tallies are small enough to keep, to say how soon a fault showed.
+    keeps_looks = True
 
     def tally(self, draws: Any, position: Position) -> Tally:
         raise NotImplementedError
@@ -47,6 +55,16 @@ class Examiner:
 
     def judge(self, tally: Tally) -> list[tuple[str, Outcome]]:
         """Check names and outcomes. Each check's smallest p-value is itself a valid p-value."""
+        raise NotImplementedError
+
+    def validate(self, draws: Array) -> list[Outcome]:
+        """Whether the target could give these draws at all. They come from `draw_alone`."""
+        count = int(np.isnan(draws).reshape(len(draws), -1).any(axis=1).sum())
+        message = f"{count:,} of {len(draws):,} draws are NaN"
+        return [Outcome(float(not count), message, beyond_doubt=True)]
+
+    def look_near(self, points: Any) -> None:
+        """Takes in what an `Overlooked` from `tally` holds."""
         raise NotImplementedError
 
     def measure(self, tally: Tally) -> Measurement:
@@ -84,6 +102,18 @@ class Subject:
     def draw(self, rng: np.random.Generator, size: int, position: Position) -> Any:
         """Draws that have been checked for shape and type, and that can be sliced."""
         raise NotImplementedError
+
+    def small_calls(self, settings: Settings) -> SmallCalls | None:
+        """The calls of the last phase, for a subject whose users call it with any n."""
+        return None
+
+    def draw_alone(self, rng: np.random.Generator, size: int, index: int) -> Array:
+        """Small call number `index`: the sampler's own draws, with nothing beside them."""
+        raise NotImplementedError
+
+    def alone(self, draws: Any) -> Array:
+        """The same part of what `draw` gave."""
+        return np.asarray(draws)
 
     def examiner(self, pilot: Any, settings: Settings) -> Examiner:
         """`pilot` is a few draws, which show their type."""

@@ -1,6 +1,7 @@
 """The work that is shared out: drawing, and reducing the draws to tallies."""
 
 import functools
+import itertools
 import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from rvaudit.base import watchdog
-from rvaudit.checks.base import Tally
-from rvaudit.execution.plan import Task
+from rvaudit.base.seeds import issuing_seeds
+from rvaudit.checks.base import Position, Tally
+from rvaudit.execution.plan import TASK_SIZE, Task
 from rvaudit.execution.settings import Settings
+from rvaudit.execution.small_calls import SmallCalls, make_small_calls
 from rvaudit.execution.subject import Examiner, Subject
-from rvaudit.generators import Source
 from rvaudit.generators.custom import raise_any_error
 
 _PILOT_SIZE = 64
@@ -26,6 +28,7 @@ class Job:
     subject: Subject
     examiner: Examiner
     settings: Settings
+    small_calls: SmallCalls | None
 
 
 @dataclass
@@ -38,15 +41,18 @@ class Evidence:
     tasks: int = 0
     #: Why no more is drawn: "" while it goes on, "clear" for a clear failure, or a `Stopped` cause.
     ended: str = ""
+    #: The first draws of the large calls, and the log of the small ones.
+    control: list[Any] = field(default_factory=list)
+    calls: Tally = field(default_factory=dict)
 
     def absorb(self, examiner: Examiner, tally: Tally, size: int) -> None:
         self.tally = examiner.merge(self.tally, tally) if self.n else tally
         self.n += size
 
-    def look_if_doubled(self) -> bool:
+    def look_if_doubled(self, examiner: Examiner) -> bool:
         doubled = not self.looks or self.n >= 2 * self.looks[-1][0]
         if doubled:
-            self.looks.append((self.n, self.tally))
+            self.looks.append((self.n, self.tally if examiner.keeps_looks else {}))
         return doubled
 
 
@@ -57,27 +63,42 @@ def run_pilot(shared: tuple[Subject, Settings], generator: int) -> tuple[Any, bo
     size = min(_PILOT_SIZE, 2 * max(settings.n // 128, 1), settings.n)
     pickles = []
     for _ in range(2):
-        with _stream(settings.generators[generator], np.random.SeedSequence(settings.seed)) as rng:
+        with _stream(settings, generator, None) as rng:
             pilot = subject.pilot(rng, size)
         pickles.append(pickle.dumps(pilot))  # at once, as the next call may reuse the buffer
     return pilot, pickles[0] == pickles[1]
 
 
-def run_task(job: Job, work: tuple[int, Task]) -> Evidence:
+def run_task(job: Job, work: tuple[int, Task | SmallCalls]) -> Evidence:
     generator, task = work
+    if isinstance(task, SmallCalls):
+        return _call_small(job, generator, task)
     _keep_blocks_in_the_heap()
-    examiner, evidence = job.examiner, Evidence()
-    with _stream(job.settings.generators[generator], task.seed_sequence(job.settings.seed)) as rng:
-        for position, size in task.blocks(job.subject.block_size):
-            draws = job.subject.draw(rng, size, position)
-            if position.in_run == 0 and job.subject.has_prefixes:
+    subject, examiner, evidence = job.subject, job.examiner, Evidence()
+    control_size = job.small_calls.control_size if job.small_calls else 0
+    with _stream(job.settings, generator, task) as rng:
+        for position, size in task.blocks(subject.block_size):
+            draws = subject.draw(rng, size, position)
+            if position.in_run == 0 and subject.has_prefixes and examiner.keeps_looks:
                 evidence.looks = [
                     (n, examiner.tally(draws[:n], position)) for n in _FIRST_LOOKS if n < size
                 ]
+            if position.in_run < control_size:
+                evidence.control.append(
+                    subject.alone(draws)[: control_size - position.in_run].copy()
+                )
             evidence.absorb(examiner, examiner.tally(draws, position), size)
             if task.start.in_run == 0 and evidence.n < task.size:
-                evidence.look_if_doubled()
+                evidence.look_if_doubled(examiner)
     return evidence
+
+
+def _call_small(job: Job, generator: int, plan: SmallCalls) -> Evidence:
+    """On the stream that follows the last seed's."""
+    indices = itertools.count()
+    with _stream(job.settings, generator, Task(Position(job.settings.seeds), 0)) as rng:
+        log = make_small_calls(plan, lambda size: job.subject.draw_alone(rng, size, next(indices)))
+    return Evidence(calls=log)
 
 
 @functools.cache
@@ -90,10 +111,16 @@ def _keep_blocks_in_the_heap() -> None:
 
 
 @contextmanager
-def _stream(source: Source, seed: np.random.SeedSequence) -> Iterator[np.random.Generator]:
+def _stream(settings: Settings, generator: int, task: Task | None) -> Iterator[np.random.Generator]:
+    """Without a task, it is the pilot's."""
+    source, streams = settings.generators[generator], settings.seeds + 2
+    seed = task.seed_sequence(settings.seed) if task else np.random.SeedSequence(settings.seed)
+    lane = task.leg * streams + task.start.stream if task else streams - 1
+    lanes = (settings.n // settings.seeds // TASK_SIZE + 2) * streams
     rng, watchdog.generator = source.stream(seed), source.name
     try:
-        yield rng
+        with issuing_seeds(rng, settings.seed, lane, lanes):
+            yield rng
     finally:
         watchdog.generator = ""
         raise_any_error(rng, source)

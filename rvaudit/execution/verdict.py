@@ -2,10 +2,11 @@
 
 import math
 
+import numpy as np
+
 from rvaudit.checks.base import Outcome, Tally
-from rvaudit.execution.settings import Settings
-from rvaudit.execution.subject import Examiner
-from rvaudit.execution.tasks import Evidence
+from rvaudit.execution import small_calls
+from rvaudit.execution.tasks import Evidence, Job
 from rvaudit.records.findings import Cause, Finding
 from rvaudit.records.runs import Proof, Run
 
@@ -26,9 +27,12 @@ def stopped_run(generator: str, sound: bool, n: int, cause: str) -> Run:
 
 
 class Judge:
-    def __init__(self, examiner: Examiner, settings: Settings) -> None:
-        self.examiner, self.settings = examiner, settings
-        share = settings.alpha / (len(settings.generators) * examiner.shares)
+    def __init__(self, job: Job) -> None:
+        self.examiner, self.settings = job.examiner, job.settings
+        self.calls_small, settings = bool(job.small_calls), job.settings
+        share = settings.alpha / (
+            len(settings.generators) * (job.examiner.shares + self.calls_small)
+        )
         self.final_level = (1 - EARLY_SHARE) * share
         # Looks come at doublings, so there are fewer than n has bits, with one more for Ctrl-C.
         self.early_level = EARLY_SHARE * share / (settings.n.bit_length() + 1)
@@ -40,9 +44,9 @@ class Judge:
     def conclude(self, evidence: Evidence, generator: str, sound: bool) -> Run:
         if not evidence.n:
             return Run(generator, sound, 0, "inconclusive", [])
-        complete = evidence.n == self.settings.n
+        complete = evidence.n == self.settings.n and bool(evidence.calls) == self.calls_small
         level = self.final_level if complete else self.early_level
-        judged = self.examiner.judge(evidence.tally)
+        judged = self.examiner.judge(evidence.tally) + self._judge_small_calls(evidence)
         findings = [self._finding(check, outcome, generator, level) for check, outcome in judged]
         failed = [pair for pair, one in zip(judged, findings, strict=True) if one.status == "fail"]
         measured = self.examiner.measure(evidence.tally)
@@ -50,9 +54,9 @@ class Judge:
             status = "inconclusive" if doubt.blocks_pass else "warn"
             findings.append(Finding("reference", generator, 1.0, doubt.message, status))
         if failed:
-            cause = self.examiner.explain(evidence.tally, failed)
+            cause = self._explain(evidence, failed)
             detected = next(
-                (n for n, tally in evidence.looks if self.fails_early(tally)), evidence.n
+                (n for n, tally in evidence.looks if tally and self.fails_early(tally)), evidence.n
             )
             return Run(
                 generator,
@@ -80,6 +84,18 @@ class Judge:
             measured.proof,
             plots=measured.plots,
         )
+
+    def _judge_small_calls(self, evidence: Evidence) -> list[tuple[str, Outcome]]:
+        if not evidence.calls:
+            return []
+        control, validate = np.concatenate(evidence.control), self.examiner.validate
+        return small_calls.judge_small_calls(evidence.calls, control, validate, self.settings)
+
+    def _explain(self, evidence: Evidence, failed: list[tuple[str, Outcome]]) -> Cause:
+        """A fault of the large calls is named first, since small ones may merely share it."""
+        if large := [pair for pair in failed if pair[0] != small_calls.CHECK]:
+            return self.examiner.explain(evidence.tally, large)
+        return small_calls.explain_small_calls([outcome for _, outcome in failed])
 
     def _status(self, outcome: Outcome, level: float) -> str:
         if math.isnan(outcome.p_value):

@@ -9,7 +9,7 @@ from typing import Any
 
 from rvaudit.base.processes import become_child, ending, kill_group
 from rvaudit.base.watchdog import Stopped
-from rvaudit.errors import InputError, SamplerError
+from rvaudit.errors import InputError, WrongOutput
 from rvaudit.inputs.data import Draws, read_draws
 from rvaudit.inputs.data.limits import BYTES_WITHOUT_A_VALUE, NoValues
 from rvaudit.inputs.streams import Pipe
@@ -98,7 +98,7 @@ class Program:
         count, told = len(draws.values), "{n}" in self.command
         if (told and count != n) or ("{seed}" in self.command and count < n):
             with draws:
-                raise SamplerError(
+                raise WrongOutput(
                     f"The program {self.command!r} gave "
                     f"{'over ' * (count > 2 * n)}{min(count, 2 * n):,} values for n={n}. It "
                     f"must write as many as {{n}} says; for binary output, check --format."

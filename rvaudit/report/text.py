@@ -7,6 +7,8 @@ from rvaudit.records.outcomes import AuditRecord, CaseRecord, Record, SuiteRecor
 from rvaudit.records.runs import Run
 
 _MOST_LINES = 6
+#: Laws that barely overlap are this far apart.
+_EMPTY_BOUND = 0.5
 #: Checks whose failures are not a matter of chance, so that a p-value would only confuse.
 CERTAIN = ("envelope", "execution")
 
@@ -107,7 +109,10 @@ def proof_text(run: Run) -> str:
         for side, depth in (("lower", proof.lower_depth), ("upper", proof.upper_depth))
         if depth
     ]
-    return "; ".join([f"KS distance below {proof.ks_bound:.2g}", *depths]) + "."
+    bound = f"KS distance below {proof.ks_bound:.2g}"
+    if proof.ks_bound >= _EMPTY_BOUND:
+        bound = "next to nothing about the law's shape, as the draws are too few or too coarse"
+    return "; ".join([bound, *depths]) + "."
 
 
 def count_of(count: int, noun: str) -> str:

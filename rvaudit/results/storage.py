@@ -14,7 +14,8 @@ from rvaudit.errors import InputError
 from rvaudit.results.encoding import FORMAT_VERSION
 from rvaudit.results.result import Result, SuiteResult
 
-CHECKPOINT_VERSION = 1
+#: Version 2 has the same layout as 1, with the tallies of more checks.
+CHECKPOINT_VERSION = 2
 _KINDS: dict[str, type[Result] | type[SuiteResult]] = {"audit": Result, "suite": SuiteResult}
 _NOT_FINITE = ("nan", "inf", "-inf")
 _SETTINGS = {"n": int, "seeds": int, "seed": int, "alpha": float}

@@ -1,5 +1,6 @@
 """Multivariate laws that whitening makes spherical: the normal and t."""
 
+import functools
 import math
 from typing import Any
 
@@ -10,7 +11,7 @@ from rvaudit.base.arrays import Array
 from rvaudit.base.matrices import SINGULAR, covariance_matrix, scales
 from rvaudit.errors import InputError
 from rvaudit.targets.precision import Precision
-from rvaudit.targets.vector import VectorTarget, epsilon
+from rvaudit.targets.vector import VectorTarget, checked_dimension, epsilon
 
 
 class Elliptical(VectorTarget):
@@ -19,7 +20,7 @@ class Elliptical(VectorTarget):
     dithers = True
 
     def __init__(self, centre: Array, shape: Array, df: float = math.inf) -> None:
-        self.centre, self.df, self.dimension = centre, df, len(centre)
+        self.centre, self.df, self.dimension = centre, df, checked_dimension(len(centre))
         self.shape = covariance_matrix("the covariance", shape, self.dimension)
         family = "multivariate normal" if math.isinf(df) else f"multivariate t({df:g})"
         self.name = f"{family} in {self.dimension} dimensions"
@@ -41,9 +42,11 @@ class Elliptical(VectorTarget):
         self.component_laws = (
             [stats.norm()] * rank if math.isinf(df) else [stats.t(df + j) for j in range(rank)]
         )
+        self.independent = math.isinf(df) and np.count_nonzero(correlation) == rank
         self.radius_law = stats.chi2(rank) if math.isinf(df) else stats.f(rank, df, scale=rank)
+        marginal = functools.cache(self._marginal)  # SciPy takes a millisecond to make each law
         self.marginals = [
-            self._marginal(mean, math.sqrt(variance))
+            marginal(mean, math.sqrt(variance))
             for mean, variance in zip(centre, np.diag(self.shape), strict=True)
         ]
 

@@ -8,7 +8,20 @@ from scipy import stats
 
 from rvaudit.base.arguments import whole_number
 from rvaudit.base.arrays import Array
+from rvaudit.errors import InputError
 from rvaudit.targets.precision import Precision
+
+#: The joint checks hold a few matrices with four times the square of this many numbers.
+MOST_DIMENSIONS = 2048
+
+
+def checked_dimension(dimension: int) -> int:
+    if dimension > MOST_DIMENSIONS:
+        raise InputError(
+            f"The draws have {dimension:,} dimensions, and the limit is {MOST_DIMENSIONS:,}. Audit "
+            "a subset of the coordinates against their own law."
+        )
+    return dimension
 
 
 class VectorTarget:
@@ -23,6 +36,8 @@ class VectorTarget:
     #: Whether `components` spreads each value over its rounding cell, which leaves only the
     #: square of the rounding noise.
     dithers = False
+    #: Whether the components are just the coordinates, rescaled, which need no second look.
+    independent = False
     spec = None
 
     def components(self, x: Array, precision: Precision, rng: np.random.Generator) -> Array:
@@ -72,7 +87,7 @@ class Dirichlet(VectorTarget):
     """Each coordinate's share of what the earlier ones left is an independent beta."""
 
     def __init__(self, alpha: Array) -> None:
-        self.alpha, self.dimension = alpha, len(alpha)
+        self.alpha, self.dimension = alpha, checked_dimension(len(alpha))
         self.name = f"dirichlet({alpha.tolist()})"
         self._later = np.cumsum(alpha[::-1])[::-1][1:]
         self.marginals = [stats.beta(a, np.delete(alpha, j).sum()) for j, a in enumerate(alpha)]
@@ -101,7 +116,7 @@ class Ball(VectorTarget):
     """Given the earlier coordinates, the rest are uniform in a smaller ball."""
 
     def __init__(self, dimension: int) -> None:
-        self.dimension = whole_number("dimension", dimension, 1)
+        self.dimension = checked_dimension(whole_number("dimension", dimension, 1))
         self.name = f"uniform ball in {self.dimension} dimensions"
         halves = [(remaining + 1) / 2 for remaining in range(self.dimension, 0, -1)]
         self.component_laws = [stats.beta(half, half, -1, 2) for half in halves]

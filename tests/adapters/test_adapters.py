@@ -133,6 +133,6 @@ def test_custom_checks():
     result = audit(
         starts_at_zero, "randint(0, 10)", n=2**18, seeds=20, checks=[FirstIsZero, centred]
     )
-    assert {finding.check for finding in result.failures} == {"first", "centred"}
+    assert {finding.check for finding in result.failures} == {"first", "centred", "places", "calls"}
     with pytest.raises(InputError, match="Return a p-value"):
         audit(starts_at_zero, "randint(0, 10)", n=N, checks=[lambda draws: True])

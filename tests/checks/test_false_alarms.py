@@ -12,7 +12,8 @@ from rvaudit import Target, audit
 
 @pytest.mark.parametrize("name", CORRECT)
 def test_a_correct_sampler_passes_at_the_default_settings(name):
-    result = audit(*CORRECT[name])
+    sampler, law = CORRECT[name]
+    result = audit(sampler, law, n=2**22 // np.size(sampler(np.random.default_rng(0), 1)))
     assert result.passed, result
     assert [one.check for one in result.warnings] == ["resolution"] * (name == "32-bit uniform")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from rvaudit import Suite
-from rvaudit.audits.program import distinct_seed
+from rvaudit.audits.program import program_seed
 from rvaudit.cli import main
 
 PYTHON = shlex.quote(sys.executable)
@@ -114,5 +114,12 @@ def test_a_data_file(tmp_path, capsys):
 
 
 def test_program_seeds_are_distinct_and_fit_an_int():
-    seeds = {distinct_seed(0, index) for index in range(5000)}
+    seeds = {program_seed(0, index) for index in range(5000)}
     assert len(seeds) == 5000 and min(seeds) >= 0 and max(seeds) < 2**31
+
+
+def test_a_program_that_is_wrong_only_in_small_runs(capsys):
+    script = 'BEGIN { srand(s); for (i = 0; i < n - n % 2; i++) printf "%.9f\\n", rand() }'
+    command = f"awk -v s={{seed}} -v n={{n}} '{script}'"
+    assert main(["check", "--cmd", command, "--target", "uniform()", "--n", "8192"]) == 1
+    assert "gave 6 values for n=7" in capsys.readouterr().out

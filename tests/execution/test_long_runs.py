@@ -56,7 +56,7 @@ def test_an_interrupted_run_is_partial_and_resumes_to_the_same_result(
     run, sampler, target, tmp_path
 ):
     options = OPTIONS | {"n": 2**14, "seeds": 16}
-    whole = run(Interrupting(sampler, 0), target, **options)
+    whole = run(unbroken := Interrupting(sampler, 0), target, **options)
     with pytest.raises(Interrupted) as interrupt:
         run(Interrupting(sampler, 12), target, checkpoint=tmp_path, **options)
     partial = interrupt.value.result
@@ -64,7 +64,8 @@ def test_an_interrupted_run_is_partial_and_resumes_to_the_same_result(
     assert load(next(tmp_path.iterdir())) == partial
     counted = Interrupting(sampler, 0)
     assert run(counted, target, checkpoint=tmp_path, resume=True, **options) == whole
-    assert counted.calls == 2 + 1 + 32 - 9 and not tmp_path.exists()
+    # Nine tasks were done, and the first is repeated to recognise the sampler.
+    assert counted.calls == unbroken.calls - 9 + 1 and not tmp_path.exists()
 
 
 def test_a_checkpoint_of_another_run_is_refused_and_kept(tmp_path):
@@ -92,7 +93,7 @@ def test_a_suite_resumes_without_drawing_its_finished_cases_again(tmp_path):
         made.add("second", second, "expon()")
         return made
 
-    whole = suite(Interrupting(exponential, 0), Interrupting(exponential, 0)).run()
+    whole = suite(Interrupting(exponential, 0), unbroken := Interrupting(exponential, 0)).run()
     with pytest.raises(Interrupted) as interrupt:
         suite(Interrupting(exponential, 0), Interrupting(exponential, 9)).run(checkpoint=tmp_path)
     assert [case.outcome for case in interrupt.value.result.cases] == ["as expected"] * 2 + [
@@ -102,7 +103,7 @@ def test_a_suite_resumes_without_drawing_its_finished_cases_again(tmp_path):
     with pytest.raises(InputError, match="another run"):
         suite(first, second).run(checkpoint=tmp_path, resume=True, seed=1)
     assert suite(first, second).run(checkpoint=tmp_path, resume=True) == whole
-    assert (first.calls, second.calls) == (3, 13) and not tmp_path.exists()
+    assert (first.calls, second.calls) == (3, unbroken.calls - 6 + 1) and not tmp_path.exists()
 
 
 def test_a_checkpoint_that_cannot_be_written_does_not_stop_the_audit(tmp_path, monkeypatch, capsys):

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from rvaudit import InputError, Suite, audit, load
+from rvaudit.execution.checkpoint import place
+from rvaudit.results.storage import read_checkpoint
 
 
 @pytest.fixture(scope="module")
@@ -55,3 +57,16 @@ def test_files_of_every_released_version_open():
     assert list(wide.result.figures())[:2] == ["histogram", "ecdf"]
     checkpoint = load(stored / "checkpoint-1.npz")
     assert (checkpoint.partial, checkpoint.sampler, checkpoint.runs[0].n) == (True, "coin", 100)
+
+
+def test_resuming_a_released_checkpoint_says_why_not_and_leaves_it_whole(tmp_path):
+    def coin(rng, n):
+        return rng.random(n) < 0.5
+
+    stored = Path(__file__).with_name("stored") / "checkpoint-1.npz"
+    path = place(tmp_path, read_checkpoint(stored)[0]["identity"], False, ".npz")
+    path.write_bytes(stored.read_bytes())
+    options = {"n": 200, "seeds": 2, "by_design": "quasi-random", "checkpoint": tmp_path}
+    with pytest.raises(InputError, match="from an earlier rvaudit"):
+        audit(coin, "bernoulli(0.5)", resume=True, **options)
+    assert path.read_bytes() == stored.read_bytes()

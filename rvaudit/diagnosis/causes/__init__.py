@@ -9,6 +9,7 @@ from rvaudit.diagnosis.causes.location import RangeOffByOne, Shift, WholeShift
 from rvaudit.diagnosis.causes.location_and_scale import LocationAndScale
 from rvaudit.diagnosis.causes.modulo_bias import Remainder, UnevenMapping
 from rvaudit.diagnosis.causes.parameter import Parameter, SwappedParameters
+from rvaudit.diagnosis.causes.place import Place
 from rvaudit.diagnosis.causes.scale import Scale
 from rvaudit.diagnosis.causes.seeding import OwnSeed
 from rvaudit.diagnosis.causes.sign import Sign
@@ -22,6 +23,7 @@ HYPOTHESES: tuple[type[Hypothesis], ...] = (
     OwnSeed,
     Grid,
     Dependence,
+    Place,
     UnlikeChance,
     RangeOffByOne,
     Remainder,

@@ -6,7 +6,7 @@ import numpy as np
 
 from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Outcome
-from rvaudit.checks.clues import Correlation, SeedsDiffer, SeedsTooAlike
+from rvaudit.checks.clues import Correlation, MatchedMoments, SeedsDiffer, SeedsTooAlike
 from rvaudit.diagnosis.hypothesis import Aspect, Hypothesis, Match
 
 
@@ -33,7 +33,11 @@ class UnlikeChance(Hypothesis):
 
     def matches(self) -> Iterator[Match]:
         symptoms, texts = self.symptoms, []
-        if "too-good" in symptoms.failed_checks or symptoms.clue(SeedsTooAlike):
+        if symptoms.clue(MatchedMoments):
+            texts.append(
+                "each call's draws are centred or rescaled together, so they are not independent."
+            )
+        elif "too-good" in symptoms.failed_checks or symptoms.clue(SeedsTooAlike):
             texts.append(
                 "the draws are spread more evenly than independent ones can be, as stratified "
                 "or quasi-random points are. If that is meant, declare by_design='quasi-random'."

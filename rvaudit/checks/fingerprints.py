@@ -1,0 +1,102 @@
+"""Finds long stretches of draws that come twice, however far apart, in little memory.
+
+A stretch is fingerprinted wherever a rare pattern of classes occurs. A copy holds the same
+patterns, so it gives the same fingerprints, forwards or backwards.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from rvaudit.base.arrays import Array
+from rvaudit.checks.base import Outcome, Position
+from rvaudit.checks.clues import Repeats
+from rvaudit.checks.pvalues import share_interval
+from rvaudit.records.findings import Estimate
+
+_PATTERN_CHANCE = 2.0**-10
+_LONGEST_PATTERN, _LONGEST_WINDOW = 65, 1024
+_MOST_IN_A_BLOCK, _MOST_KEPT = 1024, 2**14
+_WINDOW_BITS = 256
+#: Calls that each seed a 31-bit generator start at random places in a cycle of about this many
+#: draws. Now and then two of them overlap, and that is not held against the sampler.
+_SHORTEST_CYCLE = 2.0**27
+_WEIGHTS = np.random.default_rng(0).integers(2**64, size=_LONGEST_WINDOW, dtype=np.uint64)
+
+
+class Fingerprints:
+    """Each is a row: the print, its column, its call, and its place in the run."""
+
+    def __init__(self, masses: Array) -> None:
+        """`masses` are the probabilities of the classes."""
+        bits = -math.log2(min(masses.max(), 1 - 1e-9))
+        self.width = 2 * max(math.ceil(_WINDOW_BITS / bits / 2), 32)
+        self.active = self.width <= _LONGEST_WINDOW
+        # A palindrome, so that a reversed copy holds it too. Its classes are typical of the law.
+        levels = (0.3 + 0.618034 * np.arange(_LONGEST_PATTERN // 2)) % 1
+        half = np.searchsorted(np.cumsum(masses), levels).clip(0, len(masses) - 1)
+        chances = np.cumprod(masses[half] ** 2)
+        half = half[: max(int((chances > _PATTERN_CHANCE / 8).sum()), 1)]
+        self.pattern = np.r_[half, half[::-1]].astype(np.uint8)
+
+    def take(self, labels: Array, position: Position, column: int = 0) -> Array:
+        count = len(labels) - self.width + 1
+        if not self.active or count < 1:
+            return np.empty((0, 4), np.int64)
+        inset, found = (self.width - len(self.pattern)) // 2, np.ones(count, bool)
+        for offset, label in enumerate(self.pattern, inset):
+            found &= labels[offset : offset + count] == label
+        starts = np.flatnonzero(found)[:_MOST_IN_A_BLOCK]
+        windows = labels[starts[:, None] + np.arange(self.width)].astype(np.uint64)
+        weights = _WEIGHTS[: self.width]
+        prints = np.minimum(windows @ weights, windows @ weights[::-1]).view(np.int64)
+        call = 0 if position.stored else position.in_run
+        rows = np.broadcast_arrays(prints, column, call, position.in_run + starts)
+        return np.stack(rows, axis=1)
+
+    def judge(self, rows: Array, n: int, likeliest: float, alpha: float) -> Outcome | None:
+        """`n` counts the draws in all columns, and `likeliest` is the largest share of a class."""
+        if len(rows) < 2:
+            return None
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        again = np.flatnonzero(rows[1:, 0] == rows[:-1, 0])
+        share = len(again) / len(rows)
+        effect = Estimate(
+            "share of stretches repeated", share, *share_interval(len(again), len(rows), alpha)
+        )
+        if not len(again):
+            return Outcome(1.0, f"none of {len(rows):,} stretches comes twice", effect)
+        first, second = rows[again], rows[again + 1]
+        within = first[:, 2] == second[:, 2]
+        # A window and its own reverse, where they overlap, agree in only half as many places.
+        by_luck = n * n * likeliest ** (self.width / 2)
+        by_hash = len(rows) ** 2 * 2.0**-56
+        p_value = float(special.gammainc(count, by_hash)) if (count := within.sum()) else 1.0
+        if pairs := len(np.unique(np.c_[first[~within, 2], second[~within, 2]], axis=0)):
+            calls = len(np.unique(rows[:, 2]))
+            overlaps = calls * float(rows[:, 3].max()) / _SHORTEST_CYCLE
+            p_value = min(p_value, float(special.gammainc(pairs, overlaps + by_hash)))
+        how = _how(first, second)
+        message = f"{share:.0%} of stretches of {self.width} draws come again, {how}"
+        p_value = min(1.0, 2 * p_value + by_luck)
+        return Outcome(
+            p_value, message, effect, share, "replayed", clue=Repeats(how), beyond_doubt=True
+        )
+
+
+def joined(earlier: Array, later: Array) -> Array:
+    return earlier if len(earlier) >= _MOST_KEPT else np.concatenate([earlier, later])[:_MOST_KEPT]
+
+
+def _how(first: Array, second: Array) -> str:
+    moves = np.c_[first[:, 1], second[:, 1], second[:, 3] - first[:, 3]]
+    kinds, counts = np.unique(moves, axis=0, return_counts=True)
+    source, copy, lag = kinds[np.argmax(counts)]
+    steady = 4 * counts.max() >= len(moves)
+    if source != copy:
+        when = f", {abs(lag):,} rows {'later' if lag > 0 else 'earlier'}" * bool(steady and lag)
+        return f"those of component {source + 1} in component {copy + 1}{when}"
+    if steady:
+        return f"most often {lag:,} draws later"
+    return "at no fixed distance, or in reverse order"

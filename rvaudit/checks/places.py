@@ -1,0 +1,140 @@
+"""Draws that are wrong at some places of a call, such as the first, or every eighth."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rvaudit.base.arrays import Array
+from rvaudit.checks.base import ALL_DESIGNS, Block, Check, Outcome, Pooled, Tally
+from rvaudit.checks.dependence import classes_of
+from rvaudit.checks.pvalues import freedman_p_value, normal_margin
+from rvaudit.records.findings import Estimate
+from rvaudit.targets.reference import Reference
+
+_END = 1024
+_PARTS = 64
+#: Places are tallied modulo each of these, which gives their divisors too.
+_PERIODS = {
+    4096: (2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096),
+    3000: (3, 5, 6, 10, 12, 20, 50, 100, 500, 1000),
+}
+_SCORES = np.array([np.arange(64), np.minimum(np.arange(64), np.arange(64)[::-1])])
+_WORDS = (("too low", "too high"), ("too spread out", "too central"))
+
+
+class Places(Check):
+    """Places in a call where the draws differ from the rest, or hardly vary from call to call."""
+
+    name = "places"
+    excused_by = ALL_DESIGNS
+
+    def __init__(self, reference: Reference, seeds: int) -> None:
+        super().__init__(reference, seeds)
+        self.classes = classes_of(reference)
+
+    def tally(self, block: Block) -> Tally:
+        labels = self.classes.in_block(block)
+        # The rows are a count, and the two scores: the class, and its nearness to the middle.
+        rows = np.array([np.ones_like(labels), labels, np.minimum(labels, 63 - labels)])
+        part = len(labels) // _PARTS
+        sums = {
+            "first": _folded(rows[:, :_END], _END),
+            "last": _folded(rows[:, : -_END - 1 : -1], _END),
+            "parts": rows[:, : part * _PARTS].reshape(3, _PARTS, part).sum(axis=2, dtype=np.uint32),
+        } | {str(period): _folded(rows, period) for period in _PERIODS}
+        return {
+            "sums": {name: one.astype(np.int64) for name, one in sums.items()},
+            "lowest": labels,
+            "highest": labels,
+            "calls": 1,
+        }
+
+    def merge(self, earlier: Tally, later: Tally) -> Tally:
+        sums = {name: one + later["sums"][name] for name, one in earlier["sums"].items()}
+        shorter, longer = sorted((earlier, later), key=lambda one: len(one["lowest"]))
+        size = len(shorter["lowest"])
+        if size < 0.9 * len(longer["lowest"]):  # the rest of a stream would cut the others short
+            return longer | {"sums": sums}
+        return {
+            "sums": sums,
+            "lowest": np.minimum(shorter["lowest"], longer["lowest"][:size]),
+            "highest": np.maximum(shorter["highest"], longer["highest"][:size]),
+            "calls": earlier["calls"] + later["calls"],
+        }
+
+    def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
+        shares = self.classes.shares(pooled)
+        outcomes = [self._uneven(tally["sums"], shares, pooled), self._stuck(tally, shares, pooled)]
+        return [outcome for outcome in outcomes if outcome]
+
+    def _uneven(self, sums: dict[str, Array], shares: Array, pooled: Pooled) -> Outcome | None:
+        """Against all the draws, so that a wrong law cannot mimic it."""
+        names, groups = zip(*_groupings(sums), strict=True)
+        counts, totals = np.split(np.hstack(groups), [1])
+        means = sums["4096"][1:].sum(axis=1, keepdims=True) / pooled.n
+        squares = (_SCORES - means) ** 2
+        variances = np.maximum(squares @ shares, squares @ self.classes.masses)[:, None]
+        if not variances.any():
+            return None
+        excess = totals - counts * means
+        p_values = freedman_p_value(
+            excess, counts * variances, np.sqrt(squares.max(axis=1))[:, None]
+        )
+        gaps = excess / counts.clip(1) / np.sqrt(variances).clip(1e-9)
+        strength = np.where(p_values == p_values.min(), np.abs(gaps), -1)
+        kind, column = worst = np.unravel_index(np.argmax(strength), strength.shape)
+        ends = np.cumsum([group.shape[1] for group in groups])
+        family = int(np.searchsorted(ends, column, "right"))
+        index = int(column - ends[family] + groups[family].shape[1])
+        where = names[family].format(place=index + 1, window=2 ** (index + 1))
+        gap = float(gaps[worst])
+        margin = normal_margin(pooled.alpha / excess.size) / np.sqrt(max(counts[0, column], 1))
+        effect = Estimate("offset of their ranks, in deviations", gap, gap - margin, gap + margin)
+        message = (
+            f"draws {where} are {_WORDS[kind][gap > 0]}, by {abs(gap):.2g} standard deviations"
+        )
+        p_value = min(1.0, float(p_values[worst]) * excess.size)
+        return Outcome(p_value, message, effect, gap, "one place", beyond_doubt=True)
+
+    def _stuck(self, tally: Tally, shares: Array, pooled: Pooled) -> Outcome | None:
+        """One of the calls has the lowest class at a place; the others must land just above it."""
+        calls, lowest, highest = tally["calls"], tally["lowest"], tally["highest"]
+        narrow = np.flatnonzero(highest - lowest <= 16)
+        if calls < 4 or not narrow.size:
+            return None
+        below = np.r_[0, np.cumsum(np.maximum(shares, self.classes.masses))]
+        widths = (below[1:].take(highest[narrow]) - below.take(lowest[narrow])).clip(1 / 256, 1)
+        place, width = int(narrow[np.argmin(widths)]), float(widths.min())
+        p_value = min(1.0, len(lowest) * calls * width ** (calls - 1))
+        example = f", such as {pooled.head[place]:.6g}" if place < len(pooled.head) else ""
+        message = (
+            f"at place {place + 1:,}, all {calls:,} calls gave a draw from the same {width:.1%} "
+            f"of the law{example}"
+        )
+        least = (pooled.alpha / (len(lowest) * 64**2)) ** (1 / calls)
+        effect = Estimate("share of calls that land there", 1, least, 1, width)
+        return Outcome(p_value, message, effect, place, "one place", beyond_doubt=True)
+
+
+def _folded(rows: Array, period: int) -> Array:
+    whole = rows.shape[1] // period * period
+    sums = rows[:, :whole].reshape(len(rows), -1, period).sum(axis=1, dtype=np.uint16)
+    sums[:, : rows.shape[1] - whole] += rows[:, whole:]
+    return np.asarray(sums)
+
+
+def _groupings(sums: dict[str, Array]) -> Iterator[tuple[str, Array]]:
+    """Families of groups of places, each with a template for its members' names."""
+    for end, origin in (("first", "start"), ("last", "end")):
+        yield f"at place {{place:,}} from the {origin} of a call", sums[end]
+        windows = np.cumsum(sums[end], axis=1)[:, 2 ** np.arange(1, _END.bit_length()) - 1]
+        yield f"in the {end} {{window:,}} places of a call", windows
+    for parts in (2, 4, 16, _PARTS):
+        yield (
+            f"in part {{place}} of {parts} of a call",
+            sums["parts"].reshape(3, parts, -1).sum(axis=2),
+        )
+    for period, divisors in _PERIODS.items():
+        for step in divisors:
+            folded = sums[str(period)].reshape(3, -1, step).sum(axis=1)
+            yield f"at place {{place:,}} of every {step:,}", folded
