@@ -111,6 +111,10 @@ class _SuiteCollector(pytest.Collector):
         for planned in cases:
             yield _CaseItem.from_parent(self, name=planned.case.name, planned=planned)
 
+    def reportinfo(self) -> tuple[str, int, str]:
+        """pytest 6 sorts what it collects by this."""
+        return str(_path_of(self)), 0, self.name
+
 
 class _CaseItem(pytest.Item):
     def __init__(self, *, planned: Any, **keywords: Any) -> None:

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import itertools
+import logging
 import pickle
 import platform
 import sys
@@ -95,8 +96,15 @@ class DaskPool(Pool):
                     self.client.cancel([job, *running])
 
     def close(self) -> None:
-        if self.owned:
+        if not self.owned:
+            return
+        # A client that is still trying to reconnect logs a traceback, which would bury our error.
+        log = logging.getLogger("distributed.client")
+        disabled, log.disabled = log.disabled, True
+        try:
             self.client.close()
+        finally:
+            log.disabled = disabled
 
     def _result(self, future: Any) -> Any:
         with self._talking():

@@ -145,6 +145,7 @@ def with_timeout(result: Result, timeout: float | None) -> Result:
 def as_flags(options: dict[str, Any]) -> str:
     flags = []
     for name, value in options.items():
+        value = UNSET.get(name) if value is None else value
         text = ",".join(value) if isinstance(value, list) else str(value)
         flags.append(f"--{name.replace('_', '-')} {shlex.quote(text)}")
     return " ".join(flags)

@@ -1,10 +1,14 @@
 """The command that runs one case of a suite again."""
 
+import contextlib
 from dataclasses import replace
+from typing import Any
 
 from rvaudit.base.session import UNSET
+from rvaudit.errors import InputError
 from rvaudit.execution.replay import as_flags, cancelled, generator_specs, with_timeout
 from rvaudit.execution.runner import configured
+from rvaudit.execution.settings import Settings
 from rvaudit.execution.subject import Subject
 from rvaudit.results.result import Result
 from rvaudit.suite.cases import PlannedCase
@@ -18,10 +22,8 @@ def with_replay(
         return result
     options = planned.options
     settings = configured(subject, options)[0]
-    # Some kinds of audit derive their default n from the number of seeds.
-    usual = configured(subject, {"n": subject.default_n} | options)[0].n == settings.n
     stated = {
-        "n": int(options.get("n", subject.default_n if usual else settings.n)),
+        "n": _n_option(subject, options, settings),
         "seeds": settings.seeds,
         "generators": generator_specs(settings),
         "effort": options.get("effort", "standard"),
@@ -39,3 +41,12 @@ def with_replay(
     flags = {key: value for key, value in flags.items() if value not in (None, [])}
     line = f"{planned.command} {as_flags({'alpha': planned.replay_alpha} | flags)}"
     return with_timeout(replace(result, replay=line), timeout)
+
+
+def _n_option(subject: Subject, options: dict[str, Any], settings: Settings) -> int:
+    """The value of `n` that leads to these settings. Some audits derive their default."""
+    with contextlib.suppress(InputError):
+        stated = {"n": subject.default_n} | options
+        if configured(subject, stated)[0].n == settings.n:
+            return int(stated["n"])
+    return settings.n
