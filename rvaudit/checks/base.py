@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rvaudit.base.arrays import Array
+from rvaudit.base.compiled import count_work
 from rvaudit.checks.clues import Clue
 from rvaudit.checks.kernels import find_cuts, power_sums
 from rvaudit.checks.pvalues import share_interval
@@ -39,6 +40,7 @@ class Block:
 
     def __init__(self, raw: Array, reference: Reference, position: Position) -> None:
         self.raw, self.position, self._reference = raw, position, reference
+        count_work(len(raw))
         values = reference.as_values(raw)
         ordered = sort(values)
         if len(values) and np.isnan(ordered[-1]):

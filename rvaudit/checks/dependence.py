@@ -2,6 +2,7 @@
 
 import math
 import weakref
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ from rvaudit.records.findings import Estimate
 from rvaudit.targets.reference import Reference
 
 _DROPPED_BITS = 46
+#: The least size that each key stands for. Those of NaN count as infinite.
+_SIZES = (np.arange(2 ** (63 - _DROPPED_BITS)) << _DROPPED_BITS).clip(0, 0x7FF << 52).view(float)
 
 
 class Classes:
@@ -35,14 +38,17 @@ class Classes:
         cuts = group_cuts(reference.masses, 64, 0.0)[:-1][:64]
         labels = (np.arange(len(cuts)) * 64 // len(cuts)).astype(np.uint8)
         # A draw's class is looked up from the sign, exponent and six more bits of its offset.
-        keys = np.arange(2 ** (63 - _DROPPED_BITS), dtype=np.uint64) << np.uint64(_DROPPED_BITS)
-        sizes = np.nan_to_num(keys.view(float), nan=np.inf, posinf=np.inf)
         edges = reference.bounds[cuts[1:]] - reference.median
         if len(edges) == 63 and (np.abs(edges + edges[::-1]) < np.gradient(edges) / 2).all():
             edges = edges / 2 - edges[::-1] / 2  # so that a change of sign reverses the classes
+        # Class j + 1 starts above edge j. Sizes run outward from the centre, on either side.
+        upward, downward = np.searchsorted(_SIZES, edges, "right"), np.searchsorted(_SIZES, -edges)
         self.centre, self.table = (
             reference.median,
-            labels[np.searchsorted(edges, np.r_[sizes, -sizes])],
+            np.r_[
+                np.repeat(labels, np.diff(upward, prepend=0, append=len(_SIZES))),
+                np.repeat(labels[::-1], np.diff(downward[::-1], prepend=0, append=len(_SIZES))),
+            ],
         )
         self.masses = masses = np.bincount(labels, np.add.reduceat(reference.masses, cuts), 64)
         z = special.ndtri((np.cumsum(masses) - masses / 2).clip(0.007, 0.993))
@@ -95,14 +101,20 @@ def correlation_outcome(p_value: Any, value: Any, count: float, what: str, alpha
 
 
 def table_outcome(
-    tables: dict[str, Array], widths: tuple[int, ...], alpha: float
+    stacks: Mapping[Any, Array], widths: tuple[int, ...], alpha: float
 ) -> Outcome | None:
-    """The least independent of several tables, each tested at several widths."""
+    """The least independent of several tables, each tested at several widths.
+
+    Tables whose margins have the same law come as one stack, under a tuple of their names.
+    """
     tests = [
-        (independence_p_value(merged), name, merged)
-        for name, table in tables.items()
+        test
+        for names, stack in stacks.items()
         for classes in widths
-        if (merged := coarsen(table, classes)) is not None
+        if (merged := coarsen(stack, classes, 1)) is not None
+        for test in zip(
+            np.nan_to_num(independence_p_value(merged, 1), nan=1), names, merged, strict=True
+        )
     ]
     if not tests:
         return None
@@ -117,10 +129,17 @@ def table_outcome(
     message = f"in a {shape} table of {name}, one cell has {ratio:.3g} times its share"
     effect = Estimate("worst cell over its share", ratio, low, high, 1.0)
     brief = "pairs" if table.ndim == 2 else "triples"
-    return Outcome(min(1.0, p_value * len(tests)), message, effect, ratio, brief, beyond_doubt=True)
+    return Outcome(
+        min(1.0, float(p_value) * len(tests)), message, effect, ratio, brief, beyond_doubt=True
+    )
 
 
-@compiled()
+def _looked_up(values: Array, centre: float, table: Array) -> Array:
+    keys = (values - centre).view(np.uint64) >> np.uint64(_DROPPED_BITS)
+    return table.take(keys.view(np.int64))
+
+
+@compiled(_looked_up)
 def _classify(values: Array, centre: float, table: Array) -> Array:
     classes = np.empty(len(values), np.uint8)
     for index in range(len(values)):

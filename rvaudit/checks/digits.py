@@ -52,7 +52,9 @@ class Digits(Serial):
             replace(one, message=f"in the low bits, {one.message}", clue=None)
             for one in self._judge_classes(tally, _low_bits(head), pooled)
         ]
-        tables = {f"successive remainders mod {m}": _pairs(head % m, m) for m in _OTHER_MODULI}
+        tables = {
+            (f"successive remainders mod {m}",): _pairs(head % m, m)[None] for m in _OTHER_MODULI
+        }
         return [*of_bits, *filter(None, [table_outcome(tables, (16,), pooled.alpha)])]
 
     def _name_of_score(self, kind: int) -> str:

@@ -124,7 +124,7 @@ class Joint:
         if len(self.classes) > 3:
             name = "component 1 and the parity of the others' signs"
             tables[name] = tally["parity"].reshape(16, 16)
-        deflated = {name: table / inflation for name, table in tables.items()}
+        deflated = {(name,): table[None] / inflation for name, table in tables.items()}
         return table_outcome(deflated, (2, 4, 16), self.alpha)
 
     def _correlations(
@@ -189,7 +189,13 @@ class Joint:
         )
 
 
-@compiled()
+def _counted(labels: Array, dropped_bits: int) -> Array:
+    shape = (64 >> dropped_bits,) * len(labels)
+    cells = np.ravel_multi_index(tuple(labels >> dropped_bits), shape)
+    return np.bincount(cells, minlength=shape[0] ** len(shape))
+
+
+@compiled(_counted)
 def _table(labels: Array, dropped_bits: int) -> Array:
     bits = 6 - dropped_bits
     counts = np.zeros(1 << bits * len(labels), np.int64)

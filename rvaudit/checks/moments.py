@@ -106,10 +106,12 @@ def _moment(order: int, z: Array, weights: Array) -> tuple[float, float]:
     if variance < 1e-60:
         return 0.0, 0.0
     t = (z - mean) / math.sqrt(variance)
-    skew, kurtosis = (float((weights * t**power).sum()) for power in (3, 4))
+    square = t * t
+    cube, fourth = square * t, square * square
+    skew, kurtosis = float((weights * cube).sum()), float((weights * fourth).sum())
     value, influence = (
-        (variance, variance * (t**2 - 1)),
-        (skew, t**3 - 3 * t - 1.5 * skew * t**2 + skew / 2),
-        (kurtosis, t**4 - 4 * skew * t - 2 * kurtosis * t**2 + kurtosis),
+        (variance, variance * (square - 1)),
+        (skew, cube - 3 * t - 1.5 * skew * square + skew / 2),
+        (kurtosis, fourth - 4 * skew * t - 2 * kurtosis * square + kurtosis),
     )[order - 1]
     return value, math.sqrt(float((weights * influence**2).sum()))

@@ -95,34 +95,43 @@ def dispersion(observed: Array, expected: Array, quantity: str, alpha: float) ->
     return Estimate(f"{quantity} over chance", statistic / freedom, low, high, 1.0)
 
 
-def expected_if_independent(table: Array) -> Array:
-    total = table.sum()
-    expected = np.full((1,) * table.ndim, float(total))
-    for axis in range(table.ndim):
-        others = tuple(other for other in range(table.ndim) if other != axis)
-        expected = expected * table.sum(axis=others, keepdims=True) / total
-    return expected
+def expected_if_independent(table: Array, stacked: int = 0) -> Array:
+    """The first `stacked` axes count separate tables, here and below."""
+    axes = range(stacked, table.ndim)
+    expected = total = table.sum(axis=tuple(axes), keepdims=True)
+    for axis in axes:
+        others = tuple(other for other in axes if other != axis)
+        expected = expected * (table.sum(axis=others, keepdims=True) / total)
+    return np.asarray(expected)
 
 
-def independence_p_value(table: Array) -> float:
+def independence_p_value(table: Array, stacked: int = 0) -> Any:
     """The G test of mutual independence, given the margins."""
-    expected = expected_if_independent(table)
-    freedom = table.size - 1 - sum(size - 1 for size in table.shape)
-    williams = 1 + (1 / expected).sum() / (6 * freedom)
-    statistic = deviance(table, expected) / williams
-    return min(1.0, LATTICE_FACTOR * float(special.chdtrc(freedom, statistic)))
+    expected, shape = expected_if_independent(table, stacked), table.shape[stacked:]
+    axes = tuple(range(stacked, table.ndim))
+    freedom = math.prod(shape) - 1 - sum(size - 1 for size in shape)
+    williams = 1 + (1 / expected).sum(axis=axes) / (6 * freedom)
+    statistic = 2 * special.kl_div(table, expected).sum(axis=axes) / williams
+    return np.minimum(1.0, LATTICE_FACTOR * special.chdtrc(freedom, statistic))
 
 
-def coarsen(table: Array, classes: int) -> Array | None:
-    """Merges neighbours along every axis until no cell is rare. None if nothing is left to test."""
-    total = table.sum()
-    if total < 4 * LEAST_EXPECTED:
+def coarsen(table: Array, classes: int, stacked: int = 0) -> Array | None:
+    """Merges neighbours along every axis until no cell is rare. None if nothing is left to test.
+
+    Stacked tables are merged alike, so their margins must have the same law.
+    """
+    axes = range(stacked, table.ndim)
+    fewest, together = table.sum(axis=tuple(axes)).min(), table.sum(axis=tuple(range(stacked)))
+    if fewest < 4 * LEAST_EXPECTED:
         return None
-    least = (LEAST_EXPECTED / total) ** (1 / table.ndim)
-    for axis in range(table.ndim):
-        margin = table.sum(axis=tuple(other for other in range(table.ndim) if other != axis))
-        table = np.add.reduceat(table, group_cuts(margin / total, classes, least)[:-1], axis=axis)
-    return table if min(table.shape) > 1 else None
+    least, total = (LEAST_EXPECTED / fewest) ** (1 / len(axes)), together.sum()
+    for axis in range(len(axes)):
+        margin = together.sum(axis=tuple(other for other in range(len(axes)) if other != axis))
+        starts = group_cuts(margin / total, classes, least)[:-1]
+        if len(starts) < 2:
+            return None
+        table = np.add.reduceat(table, starts, axis=stacked + axis)
+    return table
 
 
 def chernoff_p_value(shift: float, n: float, scores: Array, masses: Array) -> float:

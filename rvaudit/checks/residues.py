@@ -1,5 +1,7 @@
 """Remainders and bits of integer draws, band by band of magnitude."""
 
+import itertools
+
 import numpy as np
 
 from rvaudit.base.arrays import Array
@@ -68,7 +70,10 @@ class Residues(Check):
     def tally(self, block: Block) -> Tally:
         if not self.active:
             return {}
-        if block.raw.dtype.kind in "iu" and block.raw.itemsize == 8:
+        beyond_floats = (
+            np.abs(block.ordered[:: max(len(block.ordered) - 1, 1)]).max(initial=0) >= 2**53
+        )
+        if block.raw.dtype.kind in "iu" and beyond_floats:
             shift = np.uint64(self.reference.target.shift % 2**64)
             integers = (np.sort(block.raw).view(np.uint64) - shift).view(np.int64)
         else:
@@ -116,13 +121,10 @@ class Residues(Check):
     def _exact_chances(self) -> Array:
         values = self.reference.centres.clip(-(2.0**62), 2.0**62).astype(np.int64)
         band = np.repeat(np.arange(len(self.cuts) - 1), np.diff(self.cuts))
-        residues = [values % period for period in _PERIODS] + [
-            values >> 8 * byte & 255 for byte in range(8)
-        ]
         size = 256 * (len(self.cuts) - 1)
         tables = [
             np.bincount(256 * band + column, self.reference.masses, size).reshape(-1, 256)
-            for column in residues
+            for column in _columns(values)
         ]
         return np.hstack(tables) @ _MEMBERS
 
@@ -135,15 +137,36 @@ class Residues(Check):
         return 2 * (variation + 2 * np.maximum.reduceat(heights, self.cuts[:-1]))
 
 
-@compiled()
+def _counted_by_column(integers: Array, cuts: Array) -> Array:
+    columns = np.zeros((len(cuts) - 1, 11, 256), np.int64)
+    for band, (start, stop) in enumerate(itertools.pairwise(cuts)):
+        if start < stop:
+            values = integers[start:stop]
+            firsts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
+            counts = np.diff(firsts, append=len(values))
+            columns[band] = [np.bincount(one, counts, 256) for one in _columns(values[firsts])]
+    return columns.reshape(len(columns), -1)
+
+
+def _columns(values: Array) -> list[Array]:
+    return [values % period for period in _PERIODS] + [
+        values >> 8 * byte & 255 for byte in range(8)
+    ]
+
+
+@compiled(_counted_by_column)
 def _count(integers: Array, cuts: Array) -> Array:
     columns = np.zeros((len(cuts) - 1, 11 * 256), np.int64)
     for band in range(len(cuts) - 1):
         row = columns[band]
-        for value in integers[cuts[band] : cuts[band + 1]]:
-            row[value % 240] += 1
-            row[256 + value % 63] += 1
-            row[512 + value % 143] += 1
-            for byte in range(8):
-                row[768 + 256 * byte + (value >> 8 * byte & 255)] += 1
+        first = cuts[band]
+        for index in range(first, cuts[band + 1]):
+            value = integers[index]
+            if index + 1 == cuts[band + 1] or integers[index + 1] != value:  # a run of equals ends
+                count, first = index + 1 - first, index + 1
+                row[value % 240] += count
+                row[256 + value % 63] += count
+                row[512 + value % 143] += count
+                for byte in range(8):
+                    row[768 + 256 * byte + (value >> 8 * byte & 255)] += count
     return columns

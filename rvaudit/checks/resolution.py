@@ -77,14 +77,17 @@ class Resolution(Check):
         return self._flushed(merged) if sum(map(len, merged["waiting"])) >= self.pool else merged
 
     def _count(self, ordered: Array, cuts: Array) -> Tally:
-        ties, gaps = np.zeros(len(_TIERS), np.int64), np.full(len(_TIERS), np.inf)
-        tied = _ties_and_gaps(ordered, cuts, self.tiers, self.density, ties, gaps)
+        ties, steps = _ties_and_gaps(ordered, cuts)
+        gaps = np.full(len(_TIERS) + 1, np.inf)
+        np.minimum.at(gaps, self.tiers, steps * self.density)
+        groups = np.flatnonzero(ties * (self.tiers < len(_TIERS)))
+        stretches = (ordered[cuts[at] : cuts[at + 1]] for at in groups[:: len(groups) // 32 + 1])
         pairs = len(ordered) * (len(ordered) - 1) / 2
         return {
             "pairs": pairs,
-            "ties": ties,
-            "gaps": gaps,
-            "tied": tied[:: len(tied) // 32 + 1],
+            "ties": np.bincount(self.tiers, ties, len(gaps))[:-1].astype(np.int64),
+            "gaps": gaps[:-1],
+            "tied": np.array([one[np.argmax(one[1:] == one[:-1])] for one in stretches]),
             "waiting": [],
         }
 
@@ -195,21 +198,19 @@ class Resolution(Check):
         x = x[np.isfinite(x)]
         error = 4 * reference.value_masses[np.searchsorted(reference.bounds, x) - 1] + 2.0**-50
         levels = reference.target.cdf(x)
-        for bits in range(4, WARN_BITS):
-            sharp = (error * 2.0 ** (bits + 4) < 1) & (levels > 1e-3) & (levels < 1 - 1e-3)
-            if sharp.sum() < 2:
-                break
-            origin = np.flatnonzero(sharp)[np.argmin(error[sharp])]
-            steps = (levels[sharp] - levels[origin]) * 2.0**bits
-            if (np.abs(steps - np.round(steps)) <= 2 * error[sharp] * 2.0**bits).all():
-                # On any finer grid, each draw lands on this one half of the time at most.
-                p_value = min(1.0, WARN_BITS * 0.5 ** ((sharp.sum() - 1) / pooled.inflation))
-                return (
-                    _Sign(p_value, (bits, bits, bits), f"uniforms on a 2^-{bits} grid", True)
-                    if p_value < 1e-3
-                    else None
-                )
-        return None
+        points = 2.0 ** np.arange(4, WARN_BITS)[:, None]
+        sharp = (error * 16 * points < 1) & (levels > 1e-3) & (levels < 1 - 1e-3)
+        if sharp[0].sum() < 2:
+            return None
+        steps = (levels - levels[np.argmin(np.where(sharp[0], error, np.inf))]) * points
+        fits = (np.abs(steps - np.round(steps)) <= 2 * error * points) | ~sharp
+        grid = np.argmax(found := fits.all(axis=1) & (sharp.sum(axis=1) >= 2))
+        # On any finer grid, each draw lands on this one half of the time at most.
+        p_value = min(1.0, WARN_BITS * 0.5 ** ((sharp[grid].sum() - 1) / pooled.inflation))
+        if not (found.any() and p_value < 1e-3):
+            return None
+        bits = int(grid) + 4
+        return _Sign(p_value, (bits, bits, bits), f"uniforms on a 2^-{bits} grid", True)
 
     def _ties_are_atoms(self, tied: Array) -> bool:
         """Atoms lighter than a cell are not in the reference, so ask the CDF about each tie."""
@@ -231,30 +232,28 @@ def _bits_from_ties(share: float, block: float) -> float:
     return math.log2(block / load)
 
 
-@compiled()
-def _ties_and_gaps(
-    ordered: Array, cuts: Array, tiers: Array, density: Array, ties: Array, gaps: Array
-) -> Array:
-    """Fills in each tier's ties and smallest gap in probability. Returns some tied values."""
-    tied, found = np.empty(len(tiers)), 0
-    for group in range(len(tiers)):
-        tier, values = tiers[group], ordered[cuts[group] : cuts[group + 1]]
-        if tier == len(ties) or len(values) < 2:
-            continue
+def _by_stretch(ordered: Array, cuts: Array) -> tuple[Array, Array]:
+    ties, gaps = np.zeros(len(cuts) - 1, np.int64), np.full(len(cuts) - 1, np.inf)
+    if (filled := np.diff(cuts) > 0).any():
+        steps = np.diff(ordered, append=np.inf)
+        steps[cuts[1:][filled] - 1] = np.inf
+        ties[filled] = np.add.reduceat(steps == 0, cuts[:-1][filled])
+        steps[~(steps > 0)] = np.inf
+        gaps[filled] = np.minimum.reduceat(steps, cuts[:-1][filled])
+    return ties, gaps
+
+
+@compiled(_by_stretch)
+def _ties_and_gaps(ordered: Array, cuts: Array) -> tuple[Array, Array]:
+    """For each stretch of the sorted values: its ties, and its smallest other step."""
+    ties, gaps = np.zeros(len(cuts) - 1, np.int64), np.empty(len(cuts) - 1)
+    for group in range(len(cuts) - 1):
+        values = ordered[cuts[group] : cuts[group + 1]]
         # Positive floats order as their bits do, and integer minima vectorise. A tie wraps round.
         repeats, smallest = 0, np.uint64(0x7FF0000000000000 - 1)
         for index in range(len(values) - 1):
             step = values[index + 1] - values[index]
             repeats += step == 0
             smallest = min(smallest, np.float64(step).view(np.uint64) - np.uint64(1))
-        ties[tier] += repeats
-        gaps[tier] = min(
-            gaps[tier], np.uint64(smallest + np.uint64(1)).view(np.float64) * density[group]
-        )
-        if repeats:
-            for index in range(len(values) - 1):
-                if values[index + 1] == values[index]:
-                    tied[found] = values[index]
-                    found += 1
-                    break
-    return tied[:found]
+        ties[group], gaps[group] = repeats, np.uint64(smallest + np.uint64(1)).view(np.float64)
+    return ties, gaps

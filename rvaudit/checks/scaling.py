@@ -77,7 +77,12 @@ class Scaling(Check):
         return [Outcome(p_value, message, effect, effect.value, f"ripple {effect.value:.0%}")]
 
 
-@compiled()
+def _counted_phases(integers: Array, turns: Array) -> Array:
+    phases = (integers * turn >> np.uint64(64 - _PHASE_BITS) for turn in turns)
+    return np.array([np.bincount(one.view(np.int64), minlength=2**_PHASE_BITS) for one in phases])
+
+
+@compiled(_counted_phases)
 def _phases(integers: Array, turns: Array) -> Array:
     counts = np.zeros((len(turns), 2**_PHASE_BITS), np.int64)
     for row in range(len(turns)):

@@ -1,6 +1,7 @@
 """Narrow holes and spikes."""
 
 import numpy as np
+from scipy import special
 
 from rvaudit.base.arrays import Array
 from rvaudit.base.compiled import compiled
@@ -38,7 +39,24 @@ class Scan(Check):
         ]
 
 
-@compiled()
+def _compared_at_once(
+    cumulative: Array, below: Array, above: Array, less: Array, more: Array
+) -> tuple[int, int, int]:
+    cells, n = len(cumulative) - 1, cumulative[-1]
+    widths = [2**power for power in range(max((cells // 4).bit_length(), 1))]
+    starts = [np.arange(0, cells - width + 1, max(width // 2, 1)) for width in widths]
+    start = np.concatenate(starts)
+    stop = start + np.repeat(widths, [len(one) for one in starts])
+    mass = np.where(below[stop] < 0.5, below[stop] - below[start], above[start] - above[stop])
+    count = cumulative[stop] - cumulative[start]
+    least, most = mass - less[stop] - more[start], mass + more[stop] + less[start]
+    due = np.minimum(np.maximum(count, n * least), n * most).clip(1e-300)
+    deviance = due - count + special.xlogy(count, count / due)
+    worst = np.argmax(deviance.clip(0))
+    return int(start[worst]), int(stop[worst]), len(start)
+
+
+@compiled(_compared_at_once)
 def worst_window(
     cumulative: Array, below: Array, above: Array, less: Array, more: Array
 ) -> tuple[int, int, int]:

@@ -45,14 +45,18 @@ class Serial(Check):
         return {"pairs": pairs, "triples": triples, "lagged": lagged, "seen": seen}
 
     def _judge_classes(self, tally: Tally, head: Array, pooled: Pooled) -> list[Outcome]:
-        distant = {f"draws {lag} apart": _distant_pairs(head, lag) for lag in _HEAD_LAGS}
+        distant = np.array([_distant_pairs(head, lag) for lag in _HEAD_LAGS])
         names = ("pairs (1st and 2nd, 3rd and 4th, ...)", "pairs (2nd and 3rd, 4th and 5th, ...)")
         outcomes = [
             self._lags(tally, pooled),
             self._any_lag(head, pooled),
-            table_outcome(dict(zip(names, tally["pairs"], strict=True)), (4, 16, 64), pooled.alpha),
-            table_outcome({"successive triples": tally["triples"]}, (2, 4, 16), pooled.alpha),
-            table_outcome(distant, (16,), pooled.alpha),
+            table_outcome({names: tally["pairs"]}, (4, 16, 64), pooled.alpha),
+            table_outcome(
+                {("successive triples",): tally["triples"][None]}, (2, 4, 16), pooled.alpha
+            ),
+            table_outcome(
+                {tuple(f"draws {lag} apart" for lag in _HEAD_LAGS): distant}, (16,), pooled.alpha
+            ),
         ]
         return [outcome for outcome in outcomes if outcome]
 
@@ -100,7 +104,17 @@ class Serial(Check):
         )
 
 
-@compiled()
+def _counted_tuples(classes: Array) -> tuple[Array, Array]:
+    wide, coarse = (
+        classes.astype(np.uint16),
+        classes[: len(classes) // 3 * 3].astype(np.uint16) >> 2,
+    )
+    pairs = [np.bincount((wide[:-1] << 6 | wide[1:])[at::2], minlength=4096) for at in (0, 1)]
+    triples = np.bincount(coarse[::3] << 8 | coarse[1::3] << 4 | coarse[2::3], minlength=4096)
+    return np.reshape(pairs, (2, 64, 64)), triples.reshape(16, 16, 16)
+
+
+@compiled(_counted_tuples)
 def _tables(classes: Array) -> tuple[Array, Array]:
     """Tuples within one table never overlap, so each table is a multinomial."""
     pairs, triples = np.zeros(2 * 4096, np.int64), np.zeros(4096, np.int64)
@@ -114,7 +128,12 @@ def _tables(classes: Array) -> tuple[Array, Array]:
     return pairs.reshape((2, 64, 64)), triples.reshape((16, 16, 16))
 
 
-@compiled()
+def _counted_distant_pairs(classes: Array, lag: int) -> Array:
+    rows = (classes[: len(classes) // (2 * lag) * 2 * lag] >> 2).reshape(-1, 2, lag)
+    return np.bincount((rows[:, 0] << 4 | rows[:, 1]).ravel(), minlength=256).reshape(16, 16)
+
+
+@compiled(_counted_distant_pairs)
 def _distant_pairs(classes: Array, lag: int) -> Array:
     table = np.zeros((16, 16), np.int64)
     for start in range(0, len(classes) - 2 * lag + 1, 2 * lag):
@@ -132,7 +151,22 @@ def _dot(first: Array, second: Array) -> int:
     return int(total)
 
 
-@compiled()
+def _dotted(classes: Array, score_of: Array, lags: Array) -> Array:
+    """Exact: scores are below 64, so a chunk's products fit the 24 bits of a float32."""
+    size, whole = len(classes), -(-len(classes) // _CHUNK) * _CHUNK
+    scores, sums = np.zeros(2 * whole, np.float32), []
+    scores[:size] = score_of.take(classes)
+    chunks, total = scores[:whole].reshape(-1, _CHUNK), scores[:size].sum(dtype=float)
+    for lag in np.minimum(np.where(lags, lags, size - size // 2), size):
+        ends = (
+            2 * total - scores[:lag].sum(dtype=float) - scores[size - lag : size].sum(dtype=float)
+        )
+        products = np.vecdot(chunks, scores[lag : lag + whole].reshape(-1, _CHUNK))
+        sums.append((size - lag, ends, products.sum(dtype=float)))
+    return np.array(sums, np.int64).T
+
+
+@compiled(_dotted)
 def _lag_sums(classes: Array, score_of: Array, lags: Array) -> Array:
     """For each lag: the number of pairs, the sum of both members, and the sum of products."""
     size, total = len(classes), 0

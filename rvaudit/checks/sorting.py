@@ -10,7 +10,7 @@ import numpy as np
 from llvmlite.binding import get_host_cpu_name
 
 from rvaudit.base.arrays import Array
-from rvaudit.base.compiled import compiled
+from rvaudit.base.compiled import compiled, worth_running
 
 _DIGIT = 11
 _PASSES = 3
@@ -19,7 +19,8 @@ _SHORTEST = 2**12
 
 def sort(values: Array) -> Array:
     """The same as `np.sort`, for a flat float64 array."""
-    return radix_sort(values) if len(values) >= _SHORTEST and _on_zen_4() else np.sort(values)
+    by_radix = len(values) >= _SHORTEST and _on_zen_4() and worth_running(_by_digits)
+    return radix_sort(values) if by_radix else np.sort(values)
 
 
 @cache

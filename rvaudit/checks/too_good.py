@@ -38,13 +38,15 @@ class TooGood(Check):
             return None
         reference, sizes = self.reference, sums[:, 0]
         terms = ((reference.centres - reference.median) / reference.spread) ** power
-        terms = np.abs(terms - (mean := terms @ reference.masses))
-        deviation = np.sqrt(terms**2 @ reference.masses)
+        terms = np.abs(terms - (mean := (terms * reference.masses).sum()))
+        deviation = np.sqrt((terms**2 * reference.masses).sum())
         first, second = sums[:, [power, 2 * power]].sum(axis=0) / sizes.sum()
         if not deviation**2 / 4 < second - first**2 < 4 * deviation**2:
             return None
         scores = (sums[:, power] - sizes * mean) / (deviation * np.sqrt(sizes))
-        roughness = terms**3 @ reference.masses / deviation**3 / np.sqrt(sizes.min())
+        roughness = (
+            (terms * terms * terms * reference.masses).sum() / deviation**3 / np.sqrt(sizes.min())
+        )
         chance = 2 * (np.ptp(scores) / np.sqrt(2 * np.pi) + 2 * _BERRY_ESSEEN * roughness)
         if not chance < 1:
             return None

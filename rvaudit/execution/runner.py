@@ -166,6 +166,9 @@ class _Audit:
     def _save(self) -> Result:
         started, result = time.monotonic(), replace(self._conclude(), partial=True)
         if self.checkpoint:
+            self.evidence = [
+                replace(one, looks=[*one.tallied_looks(self.job.examiner)]) for one in self.evidence
+            ]
             self.checkpoint.save(result, self.evidence, started)
         return result
 

@@ -1,5 +1,6 @@
 """The work that is shared out: drawing, and reducing the draws to tallies."""
 
+import copy
 import functools
 import itertools
 import pickle
@@ -16,7 +17,7 @@ from rvaudit.checks.base import Position, Tally
 from rvaudit.execution.plan import TASK_SIZE, Task
 from rvaudit.execution.settings import Settings
 from rvaudit.execution.small_calls import SmallCalls, make_small_calls
-from rvaudit.execution.subject import Examiner, Subject
+from rvaudit.execution.subject import Examiner, Overlooked, Subject
 from rvaudit.generators.custom import raise_any_error
 
 _PILOT_SIZE = 64
@@ -31,13 +32,21 @@ class Job:
     small_calls: SmallCalls | None
 
 
+@dataclass(frozen=True)
+class Untallied:
+    """The run's first draws. Only a failure needs their tallies, to say how soon it showed."""
+
+    draws: Any
+    position: Position
+
+
 @dataclass
 class Evidence:
     """One generator's tally so far, and its state at earlier looks."""
 
     tally: Tally = field(default_factory=dict)
     n: int = 0
-    looks: list[tuple[int, Tally]] = field(default_factory=list)
+    looks: list[tuple[int, Tally | Untallied]] = field(default_factory=list)
     tasks: int = 0
     #: Why no more is drawn: "" while it goes on, "clear" for a clear failure, or a `Stopped` cause.
     ended: str = ""
@@ -48,6 +57,15 @@ class Evidence:
     def absorb(self, examiner: Examiner, tally: Tally, size: int) -> None:
         self.tally = examiner.merge(self.tally, tally) if self.n else tally
         self.n += size
+
+    def tallied_looks(self, examiner: Examiner) -> Iterator[tuple[int, Tally]]:
+        for n, look in self.looks:
+            if isinstance(look, Untallied):
+                try:
+                    look = examiner.tally(look.draws[:n], look.position)
+                except Overlooked:  # too slight to have shown in the whole block
+                    look = {}
+            yield n, look
 
     def look_if_doubled(self, examiner: Examiner) -> bool:
         doubled = not self.looks or self.n >= 2 * self.looks[-1][0]
@@ -80,9 +98,8 @@ def run_task(job: Job, work: tuple[int, Task | SmallCalls]) -> Evidence:
         for position, size in task.blocks(subject.block_size):
             draws = subject.draw(rng, size, position)
             if position.in_run == 0 and subject.has_prefixes and examiner.keeps_looks:
-                evidence.looks = [
-                    (n, examiner.tally(draws[:n], position)) for n in _FIRST_LOOKS if n < size
-                ]
+                kept = copy.deepcopy(draws[: _FIRST_LOOKS[-1]])  # the sampler may reuse its buffer
+                evidence.looks = [(n, Untallied(kept, position)) for n in _FIRST_LOOKS if n < size]
             if position.in_run < control_size:
                 evidence.control.append(
                     subject.alone(draws)[: control_size - position.in_run].copy()

@@ -56,7 +56,12 @@ class Judge:
         if failed:
             cause = self._explain(evidence, failed)
             detected = next(
-                (n for n, tally in evidence.looks if tally and self.fails_early(tally)), evidence.n
+                (
+                    n
+                    for n, tally in evidence.tallied_looks(self.examiner)
+                    if tally and self.fails_early(tally)
+                ),
+                evidence.n,
             )
             return Run(
                 generator,

@@ -178,7 +178,7 @@ class Reference:
     def quantile(self, level: float) -> float:
         """The centre of the cell that holds this quantile."""
         return float(
-            self.centres[np.clip(np.searchsorted(self.below, level) - 1, 0, self.cells - 1)]
+            self.centres[min(max(int(self.below.searchsorted(level)) - 1, 0), self.cells - 1)]
         )
 
     def _between_atoms(self, values: Array) -> Array:

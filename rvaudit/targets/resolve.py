@@ -78,13 +78,13 @@ def as_vector_target(target: Any) -> VectorTarget | None:
 def law_from_spec(text: str) -> Any:
     """The SciPy distribution that a spec names."""
     spec = _law_spec(text)
-    families = {name: value for name, value in vars(stats).items() if _is_family(name, value)}
-    if spec.name not in families:
+    if not _is_family(family := vars(stats).get(spec.name)):
+        families = [name for name, value in vars(stats).items() if _is_family(value)]
         remedy = "Name a distribution of scipy.stats, such as 'norm()' or 'gamma(a=2)'."
         if usual := _USUAL_NAMES.get(spec.name.lower()):
             raise InputError(f"Unknown target {spec.name!r}. Did you mean {usual!r}? {remedy}")
         raise unknown_name("target", spec.name, families, remedy)
-    return _freeze(families[spec.name], text, *spec.args, **spec.kwargs)
+    return _freeze(family, text, *spec.args, **spec.kwargs)
 
 
 def _law_spec(text: str) -> Spec:
@@ -99,13 +99,15 @@ def _with_spec(target: Target, kind: type) -> Target:
     if kind.__name__ == "StandardNormal":
         target.name = "Normal()"
     with contextlib.suppress(InputError):
-        law = law_from_spec(target.name)
+        family = getattr(stats, parse_spec(target.name).name, None)
+        # Freezing a law again takes a millisecond, and a classic one's name is built to parse.
+        law = family if isinstance(family, _FAMILY) else law_from_spec(target.name)
         if type(getattr(law, "dist", law)) is kind:
             target.spec = target.name
     return target
 
 
-def _is_family(name: str, value: Any) -> bool:
+def _is_family(value: Any) -> bool:
     return isinstance(value, _FAMILY) or (isinstance(value, type) and hasattr(value, "iccdf"))
 
 
