@@ -1,5 +1,7 @@
 """Samplers with a planted fault, and the cause that a diagnosis should name. Tests share them."""
 
+import functools
+
 import numpy as np
 from scipy import signal, special, stats
 
@@ -36,6 +38,25 @@ def holed(rng, n, start, mass):
     return special.ndtri(u + mass * (u > start))
 
 
+def by_rejection(target, proposal, constant):
+    """As a user would write it, so that the audit sees nothing but the draws."""
+
+    def sampler(rng, n):
+        kept = np.empty(0)
+        while len(kept) < n:
+            x = proposal.rvs(n, random_state=rng)
+            kept = np.r_[kept, x[rng.random(n) * constant * proposal.pdf(x) < target.pdf(x)]]
+        return kept[:n]
+
+    return sampler
+
+
+@functools.cache
+def pool():
+    return np.random.default_rng(1).standard_normal(10**6)
+
+
+WEIGHTS = np.array([0.05, 0.3, 0.1, 0.2, 0.02, 0.33])
 NORMAL, EXPONENTIAL = stats.norm(), stats.expon()
 RAMP = Rejection(stats.beta(2, 1), stats.uniform(), 1.9, on_violation="ignore")
 
@@ -47,8 +68,8 @@ SUBTLE = {
         EXPONENTIAL,
         "tail cut",
     ),
-    "2x by rejection, M = 1.9": (lambda r, n: RAMP(r, n), stats.beta(2, 1), "unknown"),
-    "sum of 12 uniforms": (lambda r, n: r.random((12, n)).sum(axis=0) - 6, NORMAL, "unknown"),
+    "2x by rejection, M = 1.9": (lambda r, n: RAMP(r, n), stats.beta(2, 1), "envelope"),
+    "sum of 12 uniforms": (lambda r, n: r.random((12, n)).sum(axis=0) - 6, NORMAL, "other law"),
     "24-bit grid": (lambda r, n: special.ndtri(on_grid(r, n, 24)), NORMAL, "grid"),
     "lag-1 correlation 0.01": (lambda r, n: autoregressive(r, n, 0.01), NORMAL, "dependence"),
     "sorted output": (lambda r, n: np.sort(r.standard_normal(n)), NORMAL, "dependence"),
@@ -119,6 +140,50 @@ FAULTS = SUBTLE | {
         NORMAL,
         "atom",
     ),
-    "a hole of mass 1e-4": (lambda r, n: holed(r, n, 0.7, 1e-4), NORMAL, "unknown"),
-    "t(30) for a normal": (lambda r, n: r.standard_t(30, n), NORMAL, "unknown"),
+    "a hole of mass 1e-4": (lambda r, n: holed(r, n, 0.7, 1e-4), NORMAL, "missing values"),
+    "t(30) for a normal": (lambda r, n: r.standard_t(30, n), NORMAL, "other law"),
+    "beta(2, 5) under a flat hat, M 15% short": (
+        by_rejection(stats.beta(2, 5), stats.uniform(), 2.4576 / 1.15),
+        stats.beta(2, 5),
+        "envelope",
+    ),
+    "normal under a Laplace, M 20% short": (
+        by_rejection(NORMAL, stats.laplace(), 1.3155 / 1.2),
+        NORMAL,
+        "envelope",
+    ),
+    "never gives 371": (
+        lambda r, n: (k := r.integers(0, 999, n)) + (k >= 371),
+        stats.randint(0, 1000),
+        "missing values",
+    ),
+    "Poisson mean 745 for 1000": (lambda r, n: r.poisson(745, n), stats.poisson(1000), "parameter"),
+    "99% of the draws are 29": (
+        lambda r, n: replaced(r.poisson(4, n), r, 0.99, 29),
+        stats.poisson(4),
+        "atom",
+    ),
+    "resampled from a million normals": (lambda r, n: r.choice(pool(), n), NORMAL, "repeats"),
+    "exponentials for a Laplace": (lambda r, n: r.exponential(size=n), stats.laplace(), "fold"),
+    "a die by rounding": (
+        lambda r, n: np.round(1 + 5 * r.random(n)),
+        stats.randint(1, 7),
+        "rounding",
+    ),
+    "Poisson(220) as uint8": (
+        lambda r, n: r.poisson(220, n).astype(np.uint8),
+        stats.poisson(220),
+        "overflow",
+    ),
+    "weights raised to 1.25": (
+        lambda r, n: r.choice(len(WEIGHTS), n, p=WEIGHTS**1.25 / (WEIGHTS**1.25).sum()),
+        stats.rv_discrete(values=(range(len(WEIGHTS)), WEIGHTS))(),
+        "temperature",
+    ),
+    "a logistic for a normal": (lambda r, n: r.logistic(0, 0.5513, n), NORMAL, "other law"),
+    "a bump of 0.3% at 1": (
+        lambda r, n: replaced(r.standard_normal(n), r, 0.003, r.normal(1, 0.1, n)),
+        NORMAL,
+        "unknown",
+    ),
 }

@@ -51,6 +51,18 @@ class Distortion:
             return math.nan
         return 2 * self._integral(1) - self.mean_bias**2
 
+    def __repr__(self) -> str:
+        low, high = self.induced.support
+        figures = {
+            "KS distance": self.ks_distance,
+            "total variation": self.total_variation,
+            "bias of the mean": self.mean_bias,
+            "bias of the variance": self.variance_bias,
+        }
+        lines = [f"  {name:<21}{x:.4g}" for name, x in figures.items() if math.isfinite(x)]
+        reach = f"  {'draws':<21}from {low:.6g} to {high:.6g}"
+        return "\n".join([f"{self.induced.name}, against {self.target.name}", *lines, reach])
+
     def tail_bias(self, x: float) -> float:
         """The bias of P(X > x); that of P(X <= x) is its negative."""
         return float(self._gap(np.array([x]))[0])

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from rvaudit.audits.measures.plot_data import listed
 from rvaudit.base.arguments import real_number, whole_number
 from rvaudit.base.arrays import Array
 from rvaudit.base.calling import call, name_of, require_sampler
@@ -18,6 +17,7 @@ from rvaudit.execution.replay import python_call
 from rvaudit.execution.settings import Settings
 from rvaudit.execution.subject import Examiner, Measurement, Subject
 from rvaudit.records.findings import Cause, Estimate
+from rvaudit.records.plots import listed
 
 #: Intervals rest on large-sample theory, so they may miss this much more often than stated.
 _LENIENCE = 1.2

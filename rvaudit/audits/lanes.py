@@ -3,12 +3,15 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from rvaudit.audits.measures.variation import QUANTITY, of_whole
 from rvaudit.checks.base import Outcome, Position, Tally
 from rvaudit.execution.subject import Examiner, Measurement
 from rvaudit.records.findings import UNKNOWN, Cause
 from rvaudit.records.runs import Proof
 
 _MOST_LISTED = 6
+_MOST_DIAGNOSED = 3
+_BEYOND_POOLING = 1e-100
 
 
 @dataclass(frozen=True)
@@ -56,19 +59,29 @@ class LaneExaminer(Examiner):
         own = [pair for pair in failed if pair[1].lane == lane.label]
         return lane.examiner.explain(tally[lane.label], own) if own else None
 
-    def explain_coordinates(
-        self, count: int, tally: Tally, failed: list[tuple[str, Outcome]]
-    ) -> Cause:
-        """For vectors whose coordinates are the first `count` lanes."""
-        for lane in self.lanes[:count]:
-            if cause := self.explain_lane(lane, tally, failed):
-                text = f"in {lane.label}, {cause.text}"
-                return cause if cause == UNKNOWN else Cause(cause.kind, text)
+    def causes_of(self, count: int, tally: Tally, failed: list[tuple[str, Outcome]]) -> list[Cause]:
+        """One for each of the first `count` lanes that failed, the clearest failures first."""
+        ranked = dict.fromkeys(one.lane for _, one in sorted(failed, key=lambda p: p[1].p_value))
+        lanes = {lane.label: lane for lane in self.lanes[:count]}
+        return [
+            replace(cause, text=f"in {label}, {cause.text}")
+            for label in [label for label in ranked if label in lanes][:_MOST_DIAGNOSED]
+            if (cause := self.explain_lane(lanes[label], tally, failed))
+        ]
+
+    def explain_coordinates(self, causes: list[Cause], failed: list[tuple[str, Outcome]]) -> Cause:
+        """For vectors, given the causes of their coordinates."""
+        if causes:
+            return min(causes, key=lambda cause: cause.kind == UNKNOWN.kind)
         strongest = min((one for _, one in failed), key=lambda one: (one.p_value, bool(one.lane)))
+        # A view of several coordinates also sees a fault in each that is too slight to fail it.
+        if not any(check == "joint" or one.p_value < _BEYOND_POOLING for check, one in failed):
+            return Cause(UNKNOWN.kind, f"{UNKNOWN.text} The clearest sign: {strongest.message}.")
         return Cause(
             "joint law",
-            "every coordinate has the right law, but they depend on each other wrongly: "
-            f"{strongest.message}. Look at what the coordinates of one draw should share.",
+            "every coordinate has the right law as far as its own checks see, but they depend on "
+            f"each other wrongly: {strongest.message}. Look at what the coordinates of one draw "
+            "should share.",
         )
 
     def measure_lanes(self, tally: Tally, with_bias: int) -> Measurement:
@@ -87,8 +100,10 @@ class LaneExaminer(Examiner):
             replace(one, quantity=f"{one.quantity} of {label}")
             for label in dict.fromkeys([*listed, ranked[0]])
             for one in measured[label].bias
-            if not one.quantity.startswith("share")
+            if not one.quantity.startswith(("share", QUANTITY))
         ]
+        views = [row for one in measured.values() for row in one.bias if row.quantity == QUANTITY]
+        bias[1:1] = of_whole(views)
         proofs = [one.proof for one in measured.values() if one.proof]
         needed = max((proof.needed_n or 0 for proof in proofs), default=0) or None
         plots = {kind: data | {"of": ranked[0]} for kind, data in measured[ranked[0]].plots.items()}

@@ -9,7 +9,6 @@ import numpy as np
 
 from rvaudit.analysis.curves import landmarks
 from rvaudit.analysis.envelope import EnvelopeReport, check_envelope
-from rvaudit.audits.measures.plot_data import listed
 from rvaudit.audits.scalar import ScalarExaminer, ScalarSubject
 from rvaudit.base.arrays import Array
 from rvaudit.base.calling import call
@@ -18,7 +17,8 @@ from rvaudit.checks.base import Outcome, Position, Tally
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.execution.settings import Settings
 from rvaudit.execution.subject import Examiner, Measurement
-from rvaudit.records.findings import Cause, Estimate
+from rvaudit.records.findings import Cause, Estimate, Explanation
+from rvaudit.records.plots import listed
 from rvaudit.samplers.rejection import EnvelopeWarning, Rejection
 from rvaudit.targets import Target
 from rvaudit.targets.precision import Precision
@@ -105,8 +105,16 @@ class RejectionExaminer(ScalarExaminer):
     def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
         if self.judges_envelope and not self.envelope.valid:
             text = " ".join(self.envelope.problems)
-            return Cause("envelope", text if text.startswith("M ") else text[0].lower() + text[1:])
+            text = text if text.startswith("M ") else text[0].lower() + text[1:]
+            return Explanation("envelope", text, self._shortfall())
         return super().explain(tally, failed)
+
+    def _shortfall(self) -> tuple[Estimate, ...]:
+        """Here f and g are known, so the factor is exact."""
+        factor = self.envelope.best_constant / self.envelope.M
+        if not 1 < factor < math.inf:
+            return ()
+        return (Estimate("envelope shortfall", factor, factor, factor, 1.0, factor),)
 
     def _envelope(self) -> Outcome:
         envelope = self.envelope

@@ -1,6 +1,6 @@
 """Runs the battery of checks on draws of one number each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from rvaudit.analysis.distortion import Distortion
 from rvaudit.audits.measures import bias, plot_data
+from rvaudit.audits.measures.exact_law import ExactLaw
 from rvaudit.base.arrays import Array
 from rvaudit.base.calling import (
     call,
@@ -26,7 +27,8 @@ from rvaudit.execution.replay import replay_line
 from rvaudit.execution.settings import Settings
 from rvaudit.execution.small_calls import SmallCalls, plan_small_calls
 from rvaudit.execution.subject import Doubt, Examiner, Measurement, Overlooked, Subject, WiderType
-from rvaudit.records.findings import Cause
+from rvaudit.records.findings import Cause, Estimate
+from rvaudit.records.runs import Run
 from rvaudit.targets import Target, as_target
 from rvaudit.targets.precision import Precision
 from rvaudit.targets.reference import Reference
@@ -150,7 +152,8 @@ class ScalarExaminer(Examiner):
             return Measurement()
         with np.errstate(all="ignore"):
             return Measurement(
-                bias.estimates(reference, pooled, tally["sums"], self.predicted),
+                bias.estimates(reference, pooled, tally["sums"], self.predicted)
+                + bias.of_tuples(self.own_tallies(tally).get("serial"), pooled.alpha),
                 bias.proof(reference, pooled, self.settings.tolerance),
                 plot_data.scalar_plots(reference, pooled, self.own_tallies(tally), self.predicted),
             )
@@ -159,6 +162,10 @@ class ScalarExaminer(Examiner):
         cause = diagnose(self.reference, self.pooled(tally), failed)
         stated = self.known_bias and cause.kind not in ("invalid values", "seeding", "constant")
         return Cause("known bias", self.known_bias) if stated else cause
+
+    def predict(self, run: Run, every_draw: Iterable[Any]) -> tuple[list[Estimate], str]:
+        law = ExactLaw(self.reference, every_draw)
+        return law.predicting(run), law.note()
 
     def own_tallies(self, tally: Tally) -> dict[str, Tally]:
         return {check.name: own for check, own in zip(self.checks, tally["checks"], strict=True)}

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import stats
 
 from rvaudit.audits.lanes import Lane, LaneExaminer
-from rvaudit.audits.measures.plot_data import listed
 from rvaudit.audits.scalar import ScalarExaminer
 from rvaudit.base.arrays import Array
 from rvaudit.base.calling import (
@@ -30,6 +29,7 @@ from rvaudit.execution.settings import Settings
 from rvaudit.execution.small_calls import SmallCalls, plan_small_calls
 from rvaudit.execution.subject import Examiner, Measurement, Subject
 from rvaudit.records.findings import UNKNOWN, Cause
+from rvaudit.records.plots import listed
 from rvaudit.records.runs import Proof
 from rvaudit.targets import Target
 from rvaudit.targets.precision import Precision
@@ -210,9 +210,7 @@ class TwoSampleExaminer(Examiner):
         if "validity" in by_check:
             return Cause("invalid values", f"invalid values: {by_check['validity'].message}.")
         if "serial" in by_check:
-            return Cause(
-                "dependence", describe_dependence(by_check["serial"], tested, lattice=False)
-            )
+            return Cause("dependence", describe_dependence(by_check["serial"], tested))
         if set(by_check) == {"resolution"}:
             return Cause(
                 "grid", f"the draws lie on a coarser grid: {by_check['resolution'].message}."
@@ -226,7 +224,8 @@ class TwoSampleExaminer(Examiner):
             for side in (tested, (tested - middle) / ratio + centre)
         )
         if not before < 1e-6 < 0.05 < after:
-            return UNKNOWN
+            strongest = min((one for _, one in failed), key=lambda one: one.p_value)
+            return Cause(UNKNOWN.kind, f"{UNKNOWN.text} The clearest sign: {strongest.message}.")
         return Cause(
             "location and scale",
             f"wrong location or scale: the median is off by about {middle - centre:.3g}, "
@@ -280,7 +279,7 @@ class ProjectingExaminer(LaneExaminer):
         return [("joint", two_sample.products(tally["joint"], self.alpha)), *judged]
 
     def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
-        return self.explain_coordinates(len(self.centre), tally, failed)
+        return self.explain_coordinates(self.causes_of(len(self.centre), tally, failed), failed)
 
     def measure(self, tally: Tally) -> Measurement:
         return self.measure_lanes(tally, len(self.centre))

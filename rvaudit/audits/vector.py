@@ -8,8 +8,9 @@ import numpy as np
 from scipy import stats
 
 from rvaudit.audits.lanes import Lane, LaneExaminer
-from rvaudit.audits.measures.plot_data import listed
+from rvaudit.audits.measures import variation
 from rvaudit.audits.scalar import ScalarExaminer, ScalarSubject
+from rvaudit.audits.vector_causes import Components, elliptical_cause
 from rvaudit.base.arrays import Array
 from rvaudit.base.calling import checked_draws
 from rvaudit.checks import CHECKS, MARGINAL_CHECKS
@@ -22,7 +23,9 @@ from rvaudit.execution.plan import block_rows
 from rvaudit.execution.settings import Settings
 from rvaudit.execution.subject import Doubt, Examiner, Measurement
 from rvaudit.records.findings import UNKNOWN, Cause, Estimate
+from rvaudit.records.plots import listed
 from rvaudit.targets import Target, as_target
+from rvaudit.targets.elliptical import Elliptical
 from rvaudit.targets.precision import Precision
 from rvaudit.targets.vector import VectorTarget, checked_dimension
 
@@ -208,11 +211,27 @@ class VectorExaminer(LaneExaminer):
                 "names": [f"component {j + 1}" for j in worst[0]],
                 "z": [listed(row, 3) for row in worst[1]],
             }
-        return replace(measured, plots=plots)
+        return replace(measured, bias=self._with_tables(measured.bias, tally["joint"]), plots=plots)
+
+    def _with_tables(self, bias: list[Estimate], joint: Tally) -> list[Estimate]:
+        """The total variation may be greatest in a table of several components."""
+        tables = [*joint["pairs"].reshape(-1, 16, 16), *joint["triples"].reshape(-1, 8, 8, 8)]
+        if self.settings.by_design:
+            return bias
+        found = list(variation.of_tables("components", tables, self.settings.alpha))
+        return [
+            variation.of_whole([row, *found])[0] if row.quantity == variation.QUANTITY else row
+            for row in bias
+        ]
 
     @np.errstate(all="ignore")
     def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
-        if len(tally["head"]) > 1 and (slip := self.law.slip(tally["head"])):
+        causes = self.causes_of(len(self.coordinates), tally, failed)
+        if isinstance(self.law, Elliptical):
+            components = Components(self.joint, tally["joint"], self._variances(tally))
+            if cause := elliptical_cause(self.law, tally["head"], components, causes):
+                return cause
+        elif len(tally["head"]) > 1 and (slip := self.law.slip(tally["head"])):
             return Cause("joint law", slip)
         if any(isinstance(one.clue, OffJointSupport) for _, one in failed):
             return Cause(
@@ -220,9 +239,16 @@ class VectorExaminer(LaneExaminer):
                 "invalid values: draws leave the set that the law lives on (its subspace, "
                 "simplex or ball).",
             )
-        if not self.coordinates:
-            return UNKNOWN
-        return self.explain_coordinates(len(self.coordinates), tally, failed)
+        return self.explain_coordinates(causes, failed) if self.coordinates else UNKNOWN
+
+    def _variances(self, tally: Tally) -> Array:
+        """Of the components."""
+        rows = [
+            {one.quantity: one.value for one in lane.examiner.measure(tally[lane.label]).bias}
+            for lane in self.lanes
+            if lane.label.startswith("component")
+        ]
+        return np.array([row.get("variance", np.nan) for row in rows])
 
 
 def _identity(law: Any) -> Any:

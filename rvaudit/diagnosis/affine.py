@@ -1,10 +1,11 @@
-"""The target shifted and stretched, which the causes of location and scale share."""
+"""The target shifted, stretched, mirrored and clamped, which several causes share."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from rvaudit.diagnosis.refit import Cdf
+from rvaudit.diagnosis.bins import Cdf
 from rvaudit.diagnosis.symptoms import Symptoms
 from rvaudit.targets import Target
 from rvaudit.targets.moments import target_moments
@@ -13,6 +14,14 @@ from rvaudit.targets.reference import Reference
 
 def moved(target: Target, shift: float, ratio: float = 1, anchor: float = 0) -> Cdf:
     return lambda x: target.cdf((x - shift - anchor) / ratio + anchor)
+
+
+def mirrored(target: Target, centre: float) -> Cdf:
+    return lambda x: target.sf(np.nextafter(2 * centre - x, -np.inf) - 1e-9 * target.discrete)
+
+
+def kept_in(cdf: Cdf, low: float, high: float) -> Cdf:
+    return lambda x: np.where(x < low, 0, np.where(x >= high, 1, cdf(x)))
 
 
 def guesses(symptoms: Symptoms) -> list[tuple[float, float]]:
@@ -26,6 +35,18 @@ def guesses(symptoms: Symptoms) -> list[tuple[float, float]]:
         ratio = (pooled.largest - pooled.smallest) / (high - low)
         about_zero.append((pooled.smallest - ratio * low, ratio))
     return [(shift + (ratio - 1) * reference.median, ratio) for shift, ratio in about_zero]
+
+
+def shifted_and_stretched(
+    symptoms: Symptoms,
+) -> tuple[Callable[..., Cdf], list[tuple[float, float]], list[float]]:
+    """The target with a free shift and ratio: the family, first guesses, and their sizes."""
+    reference, starts = symptoms.reference, guesses(symptoms)
+    return (
+        lambda shift, ratio: moved(reference.target, shift, ratio, reference.median),
+        starts,
+        [reference.spread * starts[1][1], starts[1][1]],
+    )
 
 
 def scale_slips(reference: Reference) -> dict[float, str]:

@@ -2,10 +2,11 @@
 
 import enum
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 from rvaudit.diagnosis.symptoms import Symptoms
+from rvaudit.records.findings import Estimate
 
 
 class Aspect(enum.Enum):
@@ -24,9 +25,14 @@ class Match:
     """A form of a hypothesis that the draws bear out."""
 
     text: str
-    #: For a fitted hypothesis: the statistic against the altered law, and what was altered.
+    #: For a fitted hypothesis: the misfit of the altered law, and what was altered.
     misfit: float = 0.0
     about: str = ""
+    #: Where the test showed that the fault is of another kind than the hypothesis's own.
+    kind: str = ""
+    #: Rows for the bias table, and data for figures, that only this cause can give.
+    bias: tuple[Estimate, ...] = ()
+    plots: dict[str, Any] = field(default_factory=dict)
 
 
 class Hypothesis:
@@ -35,8 +41,8 @@ class Hypothesis:
     aspect: ClassVar[Aspect] = Aspect.LAW
     #: Fitted hypotheses that are listed together compete, and the least misfit wins.
     fitted: ClassVar[bool] = False
-    #: Whether it is mentioned beside a fitted cause that explains the same draws.
-    mimics_a_fit: ClassVar[bool] = False
+    #: Whether it is named as the runner-up. Some can mimic nearly any law, which says nothing.
+    is_a_rival: ClassVar[bool] = True
 
     def __init__(self, symptoms: Symptoms) -> None:
         self.symptoms, self.reference = symptoms, symptoms.reference

@@ -5,28 +5,26 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
 from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Pooled
-from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.pvalues import normal_margin
-from rvaudit.checks.tail import ladder
+from rvaudit.diagnosis.bins import Bins, Cdf, cell_bins, sample_bins
 from rvaudit.targets.reference import Reference
 
-Cdf = Callable[[Array], Array]
-#: An altered law explains the draws if they pass against it at this level...
-_FIT_LEVEL = 1e-4
-#: ...and it removes at least this much of the statistic, a 5-sigma gain for one parameter.
+#: An altered law must remove this much of the statistic, a 5-sigma gain for one parameter.
 _LEAST_GAIN = 25
-_LEAST_COUNT = 25
+#: What each fitted value adds to the misfit when hypotheses compete: a 3-sigma gain.
+PRICE = 9
 
 
 @dataclass(frozen=True)
 class Fit:
     values: Array
     errors: Array
-    statistic: float
+    #: The statistic against the fitted law, plus the price of the fitted values.
+    misfit: float
 
     def figure(self, alpha: float, index: int = 0) -> str:
         """One fitted value with its margin, to as many digits as that justifies."""
@@ -46,91 +44,102 @@ class Fit:
 
 
 class Counts:
-    """The draws in bins, ready to be compared with any CDF."""
+    """The draws in bins, ready to be compared with any CDF.
 
-    def __init__(self, reference: Reference, pooled: Pooled) -> None:
-        target = reference.target
+    Laws are fitted to one set of bins. They must then pass in finer ones too, and in bins placed
+    from the first draws, which tell apart what lies beyond the target's own cells.
+    """
+
+    def __init__(self, reference: Reference, pooled: Pooled, head: Array, coarse: bool) -> None:
+        """`coarse` draws lie on a grid, which finer bins would hold against every law."""
+        target, self.n = reference.target, pooled.effective_n
         groups = 16 if target.max_cells < 2**10 else 1024 if target.discrete else 96
-        if np.abs(pooled.cumulative / pooled.n - reference.below).max() < 0.05:
-            rungs = [ladder(reference, side, pooled.n) for side in (0, 1) if groups > 16]
-            cuts = np.unique(np.concatenate([group_cuts(reference.masses, groups, 0.0), *rungs]))
-            edges, cumulative = reference.bounds[cuts[1:-1]], pooled.cumulative[cuts]
-            due = pooled.n * np.diff(reference.below[cuts])
-        else:  # the target's cells miss draws that lie this far off, so bin the first draws anew
-            head = np.sort(pooled.head)
-            levels = np.union1d(
-                np.linspace(0, 1, min(groups, 96) + 1)[1:-1], [0.001, 0.003, 0.997, 0.999]
-            )
-            edges = np.unique(head[(levels * len(head)).astype(int)])
-            edges = edges[np.isfinite(edges)]
-            cumulative = np.r_[0, np.searchsorted(head, edges, "right"), len(head)]
-            due = np.diff(cumulative)
-        weights = np.maximum(np.diff(cumulative), due) / pooled.inflation
-        kept = group_cuts(weights / weights.sum(), 10**9, _LEAST_COUNT / weights.sum())
-        self.edges, self.observed = (
-            edges[kept[1:-1] - 1],
-            np.diff(cumulative[kept]) / pooled.inflation,
-        )
-        self.cuts = self.edges if target.discrete else reference.precision.boundary(self.edges)[1]
-        leeway = 0.01 * np.subtract(*np.quantile(pooled.head, [0.9, 0.1])) + target.discrete
-        self.extremes = np.array(
-            [pooled.smallest + leeway * (not target.discrete), pooled.largest - leeway]
-        )
-        self.baseline, self.n = self.statistic(target.cdf), pooled.n
+        first = sample_bins(reference, head, min(groups, 96), pooled.inflation)
+        self._target = target
+        self.further: list[Bins] = []
+        if _lumped_share(reference, pooled) > 0.05:
+            self.bins = first
+        else:
+            self.bins = cell_bins(reference, pooled, groups)
+            if not coarse:
+                self.further.append(first)
+            if not coarse and target.max_cells >= 2**15:
+                self.further.append(cell_bins(reference, pooled, 16 * groups))
+        self.observed, self.baseline = self.bins.observed, self.statistic(target.cdf)
+        ends = np.array([pooled.smallest, pooled.largest])
+        spread = np.subtract(*np.quantile(head, [0.9, 0.1])) if len(head) else 0.0
+        leeway = 0.01 * spread + target.discrete + reference.precision.step(ends)
+        self._inside, self._outside = (ends + sign * leeway * [1, -1] for sign in (1, -1))
 
     def statistic(self, cdf: Cdf) -> float:
-        return float((self._residuals(cdf) ** 2).sum())
+        return float((self.bins.residuals(cdf) ** 2).sum())
 
     def explained_by(self, cdf: Cdf, parameters: int = 0, gain: float = _LEAST_GAIN) -> bool:
-        """Whether the fit is good in fine bins, in coarse ones and in each bin alone."""
-        fine, coarse = self._residuals(cdf), self._residuals(cdf, 8)
-        if len(fine) <= parameters + (parameters > 1) or self.baseline - (fine**2).sum() < gain:
-            return False
-        p_values = [
-            special.chdtrc(max(len(r) - 1 - parameters, 1), (r**2).sum()) for r in (fine, coarse)
-        ]
-        return bool(min(*p_values, 2 * len(fine) * special.ndtr(-np.abs(fine).max())) > _FIT_LEVEL)
+        """Whether the draws pass against this law, which must also improve on the target."""
+        return (
+            len(self.observed) > parameters + (parameters > 1)
+            and self.baseline - self.statistic(cdf) >= gain
+            and self.bins.pass_against(cdf, parameters)
+            and self._reaches_as_far(cdf)
+            and all(bins.pass_against(cdf) for bins in self.further)
+        )
 
     def fit(
         self, family: Callable[..., Cdf], starts: Sequence[Sequence[float]], scales: Sequence[float]
     ) -> Fit | None:
         """The member of `family` that fits best, if that one explains the draws."""
+        fit = _least_squares(self.bins, family, starts, scales)
+        return fit if fit and self.explained_by(family(*fit.values), len(fit.values)) else None
 
-        def residuals(steps: Array) -> Array:
-            return self._residuals(lambda x: family(*(start + steps * scales))(x))
+    def least_statistic(
+        self, family: Callable[..., Cdf], starts: Sequence[Sequence[float]], scales: Sequence[float]
+    ) -> float:
+        """How near `family` comes, whether or not it explains the draws."""
+        fit = _least_squares(self.bins, family, starts, scales)
+        return min(self.statistic(family(*fit.values)), self.baseline) if fit else self.baseline
 
-        start = min(
-            np.array(starts, float),
-            key=lambda one: self.statistic(family(*one)),
+    def has_the_target(self, family: Callable[..., Cdf], near: Fit) -> Fit | None:
+        """The member of `family` that is the target itself, if one is."""
+        due = Bins(self.bins.cuts, self.bins.expected(self._target.cdf))
+        fit = _least_squares(due, family, [near.values.tolist()], np.abs(near.values).tolist())
+        exact = fit and fit.misfit - PRICE * len(fit.values) < 1e-7 * self.n
+        # The normal is a limit of many families, but a member of none of them.
+        return fit if fit and exact and abs(fit.values[-1]) < 20 * abs(near.values[-1]) else None
+
+    def _reaches_as_far(self, cdf: Cdf) -> bool:
+        """Bins lump a wild draw with its neighbours, and hide where the draws stop."""
+        within, beyond = (
+            np.abs(cdf(ends).clip(0, 1) - [0, 1]) for ends in (self._inside, self._outside)
         )
-        if not np.isfinite([*start, *scales]).all():
-            return None
-        # A first guess that is close matters, since a law with a bounded support has flat regions.
-        found = optimize.least_squares(
-            lambda steps: residuals((steps - 1) / 100),
-            np.ones(len(start)),
-            diff_step=1e-4,
-            max_nfev=25,
-            ftol=1e-4,
-        )
-        values = start + (found.x - 1) / 100 * scales
-        if not self.explained_by(family(*values), len(values)):
-            return None
-        # Bins lump a wild draw with its neighbours, so ask whether the fit could give it at all.
-        lowest, highest = family(*values)(self.extremes)
-        if self.n * min(lowest, 1 - highest) < 1e-3:
-            return None
-        errors = np.sqrt(np.abs(np.diag(np.linalg.pinv(found.jac.T @ found.jac)))) / 100 * scales
-        return Fit(values, np.abs(errors), 2 * found.cost)
+        return not (self.n * within.min() < 1e-4 or self.n * beyond.max() > 20)
 
-    def _residuals(self, cdf: Cdf, bins: int | None = None) -> Array:
-        """Differences of square roots: about standard normal, and finite where a bin is empty."""
-        masses = np.diff(np.nan_to_num(cdf(self.cuts)).clip(0, 1), prepend=0, append=1).clip(0)
-        observed, expected = self.observed, self.observed.sum() * masses
-        if bins:
-            starts = group_cuts(observed / observed.sum(), bins, 0.0)[:-1]
-            observed, expected = (
-                np.add.reduceat(observed, starts),
-                np.add.reduceat(expected, starts),
-            )
-        return 2 * (np.sqrt(observed + 0.375) - np.sqrt(expected + 0.375))
+
+def _least_squares(
+    bins: Bins,
+    family: Callable[..., Cdf],
+    starts: Sequence[Sequence[float]],
+    scales: Sequence[float],
+) -> Fit | None:
+    def values_at(steps: Array) -> Array:
+        return np.asarray(start + (steps - 1) / 100 * scales)
+
+    # A first guess that is close matters, since a law with a bounded support has flat regions.
+    start = min(np.array(starts, float), key=lambda one: (bins.residuals(family(*one)) ** 2).sum())
+    if not np.isfinite([*start, *scales]).all() or len(bins.observed) <= len(start):
+        return None
+    found = optimize.least_squares(
+        lambda steps: bins.residuals(family(*values_at(steps))),
+        np.ones(len(start)),
+        diff_step=1e-4,
+        max_nfev=25,
+        ftol=1e-4,
+    )
+    errors = np.sqrt(np.abs(np.diag(np.linalg.pinv(found.jac.T @ found.jac)))) / 100 * scales
+    return Fit(values_at(found.x), np.abs(errors), 2 * found.cost + PRICE * len(start))
+
+
+def _lumped_share(reference: Reference, pooled: Pooled) -> float:
+    """The share of the draws in cells too wide for them: past the target's tails, or in a gap."""
+    shares = np.diff(pooled.cumulative) / pooled.n
+    lumps = (shares > 0.02) & (shares > 30 * reference.masses)
+    return float(shares[lumps].sum())

@@ -11,7 +11,9 @@ from rvaudit.checks import MARGINAL_CHECKS
 from rvaudit.checks.base import Outcome, Pooled
 from rvaudit.checks.clues import Clue, FewBits, InvalidDraws, SeedsDiffer, StrayTies, Window
 from rvaudit.checks.ks import ks_distance
+from rvaudit.diagnosis.profile import Profile
 from rvaudit.diagnosis.refit import Counts
+from rvaudit.diagnosis.ties import Ties
 from rvaudit.targets.reference import Reference
 
 _MARGINAL = {check.name for check in MARGINAL_CHECKS}
@@ -45,7 +47,24 @@ class Symptoms:
 
     @cached_property
     def counts(self) -> Counts:
-        return Counts(self.reference, self.pooled)
+        return Counts(self.reference, self.pooled, self.head, bool(self.grid))
+
+    @cached_property
+    def profile(self) -> Profile:
+        return Profile(self.reference, self.pooled)
+
+    @cached_property
+    def ties(self) -> Ties:
+        return Ties(self.reference, self.head)
+
+    @cached_property
+    def distance(self) -> float:
+        """A lower bound on the KS distance."""
+        return ks_distance(self.reference, self.pooled).low
+
+    @property
+    def strongest(self) -> Outcome:
+        return self._failed[0][1]
 
     @property
     def not_finite(self) -> bool:
@@ -67,8 +86,8 @@ class Symptoms:
         return (
             self.wrong_law
             and not self.spike
-            and len(self.counts.observed) >= 2
             and len(self.head) >= 16
+            and len(self.counts.observed) >= 2
         )
 
     @property
@@ -84,15 +103,19 @@ class Symptoms:
     def grid(self) -> FewBits | None:
         """Repeated draws, a pile at one value and draws from another law make ties too."""
         coarse = self.clue(FewBits)
+        if not coarse or coarse.on_lattice:
+            return coarse
         other_ties = self.dependent or self.pile or self.clue(StrayTies)
-        return coarse if coarse and (coarse.on_lattice or not other_ties) else None
+        # Against the wrong law, the check misjudges how many ties the type brings.
+        unproven = self.distance > 0.01 and (self.ties.from_the_type or not self.ties.tied)
+        return None if other_ties or unproven else coarse
 
     @cached_property
     def pile(self) -> Pile | None:
         """A value that repeats far more than the others do."""
         if not self.failures("resolution", "scan"):
             return None
-        values, counts = np.unique(self.pooled.head, return_counts=True)
+        values, counts = self.ties.values, self.ties.counts
         ranked = np.sort(np.r_[1, 1, counts])
         if ranked[-1] < 8 * ranked[-3]:
             return None
@@ -107,7 +130,7 @@ class Symptoms:
         share = self.failures("scan")[0].effect
         if not share or share.value < 100 * share.expected:
             return None
-        if ks_distance(reference, self.pooled).low > 2 * share.value:
+        if self.distance > 2 * share.value:
             return None
         low, high = np.clip([window.low, window.high], *reference.target.support)
         if not high - low < 1e-6 * reference.spread:

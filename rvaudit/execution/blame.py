@@ -1,5 +1,6 @@
 """Weighs the generators' verdicts: is the sampler at fault, or its source of uniforms?"""
 
+from rvaudit.execution.source_causes import has_invalid_draws
 from rvaudit.execution.subject import Subject
 from rvaudit.records.runs import Run
 
@@ -16,7 +17,7 @@ def assign_blame(runs: list[Run], subject: Subject) -> tuple[str, str]:
         }
         return "", " ".join(reasons)
     if subject.audits_generator:
-        return "generator", f"The generator is at fault. {_causes(failed)}"
+        return "generator", _lines("The generator is at fault.", _causes(failed))
     if not subject.uses_generator:
         return "", _causes(failed[:1])
     if sound := [run for run in failed if run.sound]:
@@ -24,15 +25,27 @@ def assign_blame(runs: list[Run], subject: Subject) -> tuple[str, str]:
             "sampler",
             f"{_causes(sound[:1])} The fault is the sampler's: it shows on {_names(sound)}.",
         )
-    if cleared := [run for run in runs if run.sound and run.verdict == "pass"]:
-        return "generator", (
-            f"The generator is at fault: the audit passes on {_names(cleared)} and fails only on "
-            f"{_names(failed)}. {_causes(failed)}"
+    if invalid := [run for run in failed if has_invalid_draws(run)]:
+        return "sampler", _lines(
+            f"The fault is the sampler's: sound generators give the uniforms that break it on "
+            f"{_names(invalid)} too, only more rarely.",
+            _causes(failed),
         )
-    return "", (
-        f"{_causes(failed)} Only weak generators failed and no sound one passed; audit on pcg64 "
-        "as well to tell sampler from generator."
+    if cleared := [run for run in runs if run.sound and run.verdict == "pass"]:
+        return "generator", _lines(
+            f"The generator is at fault: the audit passes on {_names(cleared)} and fails only on "
+            f"{_names(failed)}.",
+            _causes(failed),
+        )
+    return "", _lines(
+        _causes(failed),
+        "Only weak generators failed and no sound one passed; audit on pcg64 as well to tell "
+        "sampler from generator.",
     )
+
+
+def _lines(*lines: str) -> str:
+    return "\n".join(lines)
 
 
 def _names(runs: list[Run]) -> str:
@@ -46,4 +59,4 @@ def _causes(runs: list[Run]) -> str:
             by_text.setdefault(run.cause.text, []).append(run)
     if len(by_text) == 1:
         return f"Likely cause: {next(iter(by_text))}"
-    return " ".join(f"On {_names(alike)}: {text}" for text, alike in by_text.items())
+    return _lines(*(f"On {_names(alike)}: {text}" for text, alike in by_text.items()))

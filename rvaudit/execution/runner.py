@@ -26,6 +26,7 @@ from rvaudit.execution.small_calls import SmallCalls, cut_short_note
 from rvaudit.execution.subject import Overlooked, Subject, WiderType
 from rvaudit.execution.tasks import Evidence, Job, run_pilot, run_task
 from rvaudit.execution.verdict import Judge, stopped_run
+from rvaudit.execution.weak_sources import study_weak_sources
 from rvaudit.execution.workers import Pool
 from rvaudit.records.findings import Finding
 from rvaudit.records.runs import Run
@@ -112,7 +113,7 @@ class _Audit:
                 self.evidence = stored
         except KeyboardInterrupt:
             raise Interrupted(self._save()) from None
-        return self._conclude() if stored is None else stored
+        return self._conclude(pool) if stored is None else stored
 
     def _gather(self, pool: Pool) -> Result | list[Evidence] | None:
         """Stops after the first task if a checkpoint turns out to hold more."""
@@ -172,7 +173,7 @@ class _Audit:
             self.checkpoint.save(result, self.evidence, started)
         return result
 
-    def _conclude(self) -> Result:
+    def _conclude(self, pool: Pool | None = None) -> Result:
         subject, runs = self.job.subject, []
         for source, evidence in zip(self.job.settings.generators, self.evidence, strict=True):
             name = _label(subject, source.name)
@@ -183,8 +184,9 @@ class _Audit:
         if not self.replayable:
             warning = Finding("replay", runs[0].generator, 1.0, _UNREPLAYABLE, "warn")
             runs[0] = replace(runs[0], findings=[*runs[0].findings, warning])
+        runs, studied = study_weak_sources(self.job, pool, runs) if pool else (runs, [])
         cut_short = max(cut_short_note(evidence.calls) for evidence in self.evidence)
-        notes = (*self.job.examiner.notes, *filter(None, [cut_short]))
+        notes = (*self.job.examiner.notes, *filter(None, [cut_short]), *studied)
         return _result(subject, self.job.settings, runs, notes)
 
 

@@ -1,6 +1,6 @@
 """The two roles that the runner knows: a subject gives draws, and an examiner judges them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,7 @@ from rvaudit.execution.plan import BLOCK_SIZE, Task, plan_tasks
 from rvaudit.execution.settings import Settings
 from rvaudit.execution.small_calls import SmallCalls
 from rvaudit.records.findings import UNKNOWN, Cause, Estimate
-from rvaudit.records.runs import Proof
+from rvaudit.records.runs import Proof, Run
 
 
 class WiderType(Exception):
@@ -72,6 +72,10 @@ class Examiner:
 
     def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
         return UNKNOWN
+
+    def predict(self, run: Run, every_draw: Iterable[Any]) -> tuple[list[Estimate], str]:
+        """The run's bias with its exact values, and a note, from each possible draw once."""
+        return run.bias, ""
 
 
 class Subject:

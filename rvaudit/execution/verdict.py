@@ -7,7 +7,7 @@ import numpy as np
 from rvaudit.checks.base import Outcome, Tally
 from rvaudit.execution import small_calls
 from rvaudit.execution.tasks import Evidence, Job
-from rvaudit.records.findings import Cause, Finding
+from rvaudit.records.findings import Cause, Explanation, Finding
 from rvaudit.records.runs import Proof, Run
 
 #: The part of alpha that pays for all the looks before the last.
@@ -38,8 +38,11 @@ class Judge:
         self.early_level = EARLY_SHARE * share / (settings.n.bit_length() + 1)
 
     def fails_early(self, tally: Tally) -> bool:
+        return self.fails(tally, self.early_level)
+
+    def fails(self, tally: Tally, level: float | None = None) -> bool:
         judged = self.examiner.judge(tally)
-        return any(self._status(outcome, self.early_level) == "fail" for _, outcome in judged)
+        return any(self._status(one, level or self.final_level) == "fail" for _, one in judged)
 
     def conclude(self, evidence: Evidence, generator: str, sound: bool) -> Run:
         if not evidence.n:
@@ -55,6 +58,7 @@ class Judge:
             findings.append(Finding("reference", generator, 1.0, doubt.message, status))
         if failed:
             cause = self._explain(evidence, failed)
+            more = cause if isinstance(cause, Explanation) else Explanation(cause.kind, cause.text)
             detected = next(
                 (
                     n
@@ -69,11 +73,11 @@ class Judge:
                 evidence.n,
                 "fail",
                 findings,
-                measured.bias,
+                [*measured.bias, *more.bias],
                 None,
-                cause,
+                Cause(cause.kind, cause.text),
                 detected,
-                measured.plots,
+                measured.plots | more.plots,
             )
         if shortfall := self._shortfall(measured.proof):
             findings.append(Finding("tolerance", generator, 1.0, shortfall, "inconclusive"))

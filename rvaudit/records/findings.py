@@ -1,6 +1,7 @@
 """The records that checks produce and reports show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,14 @@ class Cause:
 
     kind: str
     text: str
+
+
+@dataclass(frozen=True)
+class Explanation(Cause):
+    """A cause with what was measured in finding it. A run stores the three parts apart."""
+
+    bias: tuple[Estimate, ...] = ()
+    plots: dict[str, Any] = field(default_factory=dict)
 
 
 UNKNOWN = Cause("unknown", "unknown; the evidence does not single out one cause.")

@@ -2,8 +2,16 @@
 
 from dataclasses import dataclass
 
+from rvaudit.records.findings import Estimate
 from rvaudit.records.outcomes import CaseRecord
 from rvaudit.records.runs import Run
+
+_TELLING_CHECKS = {"grid": "resolution", "tail cut": "extremes", "invalid values": "validity"}
+_MISPLACED = {
+    "total variation": "misplaced",
+    "total variation of pairs": "of pairs misplaced",
+    "total variation of triples": "of triples misplaced",
+}
 
 
 @dataclass(frozen=True)
@@ -40,13 +48,37 @@ def badge(case: CaseRecord, run: Run) -> Badge:
 def effect_size(run: Run) -> str:
     """The one figure that a matrix cell has room for."""
     failures = run.having("fail")
-    distance = next(
-        (one for one in run.bias if one.quantity.startswith("KS distance") and one.low > 0), None
-    )
     if not failures:
         return f"KS < {run.proof.ks_bound:.2g}" if run.proof else ""
-    if distance:
-        return f"KS {distance.value:.2g}"
-    # Bits say more than the many other checks that a grid sets off.
-    ranked = sorted(failures, key=lambda one: (one.check != "resolution", not one.brief))
-    return ranked[0].brief or ranked[0].check
+    # Where the cause has a figure of its own, that says more than the checks that it sets off.
+    telling = _TELLING_CHECKS.get(run.cause.kind if run.cause else "")
+    proven = {one.quantity: one.value for one in run.bias if one.low > 0}
+    sizes = [
+        *(one.brief for one in failures if one.check == telling and _has_figure(one.brief)),
+        *(
+            f"{percent(proven[quantity])} {words}"
+            for quantity, words in _MISPLACED.items()
+            if quantity in proven
+        ),
+        *(f"KS {value:.2g}" for name, value in proven.items() if name.startswith("KS distance")),
+        *(one.brief for one in failures if _has_figure(one.brief)),
+        *(_from_effect(one.brief or one.check, one.effect) for one in failures if one.effect),
+    ]
+    return sizes[0] if sizes else failures[0].brief or failures[0].check
+
+
+def percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.0995 else f"{100 * share:#.2g}%"
+
+
+def _has_figure(brief: str) -> bool:
+    return any(map(str.isdigit, brief))
+
+
+def _from_effect(name: str, effect: Estimate) -> str:
+    if not effect.expected:
+        return f"{name} {effect.value:.2g}"
+    ratio = effect.value / effect.expected
+    if abs(ratio - 1) < 0.5:
+        return f"{name} {'+' if ratio > 1 else '-'}{percent(abs(ratio - 1))}"
+    return f"{name} \N{MULTIPLICATION SIGN} {ratio:.2g}"

@@ -1,10 +1,13 @@
 """Results in plain words, for the terminal and for the other reports to quote."""
 
 from collections import Counter
+from collections.abc import Callable
 
-from rvaudit.records.findings import Finding, format_p
+from rvaudit.records.findings import Estimate, Finding, format_p
 from rvaudit.records.outcomes import AuditRecord, CaseRecord, Record, SuiteRecord
 from rvaudit.records.runs import Run
+from rvaudit.report.badges import percent
+from rvaudit.report.text_matrix import text_matrix
 
 _MOST_LINES = 6
 #: Laws that barely overlap are this far apart.
@@ -35,6 +38,7 @@ def suite_summary(result: SuiteRecord) -> str:
         if case.outcome != "as expected":
             lines.append(f"{case.outcome.upper()}  {case.suite}: {case.name}")
             lines += [f"  {line}" for line in case_details(case).splitlines()]
+    lines += text_matrix(result)
     return "\n".join([*lines, f"{result.verdict.upper()}  {result.name}: {headline(result)}"])
 
 
@@ -137,11 +141,45 @@ def _run_lines(result: AuditRecord, run: Run) -> list[str]:
         lines.append(f"  {count_of(passed, 'other check' if shown else 'check')} passed.")
     if run.detected_after:
         lines.append(f"  Detected after {count_of(run.detected_after, 'draw')}.")
+    if run.verdict == "fail":
+        lines += _bias_lines(run)
     if run.verdict == "pass" and run.proof:
         lines.append(f"  Proved: {proof_text(run)}")
     elif run.verdict == "pass":
         lines += [f"  Measured {estimate}." for estimate in run.bias]
     return lines
+
+
+def _bias_lines(run: Run) -> list[str]:
+    """The figures that are surely off, and those that analysis predicts to be."""
+    shown = [
+        one
+        for one in run.bias
+        if not one.quantity.startswith(("share", "KS distance"))
+        and (not one.low <= one.expected <= one.high or one.predicted not in (None, one.expected))
+    ]
+    return [
+        f"  {'' if place else 'Bias:':<11} {_bias_text(one)}"
+        for place, one in enumerate(shown[:_MOST_LINES])
+    ]
+
+
+def _bias_text(one: Estimate) -> str:
+    if one.quantity.startswith("total variation"):
+        text = f"{percent(one.value)} misplaced"
+        text += f", and surely {percent(one.low)}" if one.low else ", which chance explains"
+        return f"{one.quantity}: {text}{_prediction(one, percent)}"
+    if one.quantity == "envelope shortfall":
+        return f"{one.quantity}: a factor of {one.value:.4g} ({one.low:.4g} to {one.high:.4g})"
+    value, low, high = (f"{x - one.expected:+.3g}" for x in (one.value, one.low, one.high))
+    return (
+        f"{one.quantity}: {value} ({low} to {high}) from the target's {one.expected:.4g}"
+        f"{_prediction(one, '{:+.3g}'.format)}"
+    )
+
+
+def _prediction(one: Estimate, shown: Callable[[float], str]) -> str:
+    return "" if one.predicted is None else f"; predicted {shown(one.predicted - one.expected)}"
 
 
 def _finding_line(finding: Finding) -> str:

@@ -121,4 +121,4 @@ def test_many_seeds_do_not_hide_ties():
 
 def test_a_wrong_law_is_not_called_bad_seeding():
     result = audit_seeding(lambda seed, n: np.random.default_rng(seed).standard_t(5, n), "norm()")
-    assert result.runs[0].cause.kind == "unknown"
+    assert result.runs[0].cause.kind == "other law"

@@ -1,13 +1,15 @@
 """How far the draws lie from the target, and what a pass proved."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from rvaudit.analysis.distortion import Distortion
+from rvaudit.audits.measures import variation
 from rvaudit.base.arrays import Array
-from rvaudit.checks.base import SIDES, Pooled
+from rvaudit.checks.base import SIDES, Pooled, Tally
 from rvaudit.checks.ks import ks_distance
 from rvaudit.checks.pvalues import dkw_margin, normal_margin
 from rvaudit.checks.tail import ladder, tail_counts
@@ -32,29 +34,41 @@ def estimates(
             "variance": predicted.variance_bias,
         }
         found = [_predicting(one, biases[one.quantity]) for one in found]
-    for side in (0, 1):
-        rungs = ladder(reference, side, pooled.n)
-        observed, masses, _, _ = tail_counts(reference, rungs, side, pooled)
-        for rung in _tail_rungs(masses, pooled.n):
-            x = reference.bounds[rungs[rung]]
-            share = pooled.share(f"share {SIDES[side]} {x:.6g}", observed[rung], masses[rung])
-            found.append(
-                _predicting(share, (2 * side - 1) * predicted.tail_bias(x)) if predicted else share
+    induced = np.r_[0, predicted.induced.cdf(reference.bounds[1:-1]), 1] if predicted else None
+    found.insert(1, variation.total_variation(reference, pooled, induced))
+    for name, side, bound in tail_rungs(reference, pooled.n):
+        observed, masses, _, _ = tail_counts(reference, np.array([bound]), side, pooled)
+        share = pooled.share(name, observed[0], masses[0])
+        if predicted:
+            share = _predicting(
+                share, (2 * side - 1) * predicted.tail_bias(reference.bounds[bound])
             )
+        found.append(share)
     return found
+
+
+def of_tuples(serial: Tally | None, alpha: float) -> list[Estimate]:
+    """What a generator's lattice does to successive draws, which their own law may not show."""
+    if not serial:
+        return []
+    return [
+        *variation.of_tables("pairs", serial["pairs"], alpha),
+        *variation.of_tables("triples", [serial["triples"]], alpha),
+    ]
 
 
 def _predicting(estimate: Estimate, bias: float) -> Estimate:
     return replace(estimate, predicted=estimate.expected + bias if math.isfinite(bias) else None)
 
 
-def _tail_rungs(masses: Array, n: int) -> list[int]:
-    usable = np.flatnonzero(masses * n >= 5)
-    if not usable.size:
-        return []
-    return sorted(
-        {int(usable[np.argmin(np.abs(np.log(masses[usable] / p)))]) for p in _TAIL_LEVELS}
-    )
+def tail_rungs(reference: Reference, n: int) -> Iterator[tuple[str, int, int]]:
+    """The tail shares that are reported: each one's name, side and bound."""
+    for side, tails in enumerate((reference.below, reference.above)):
+        rungs = ladder(reference, side, n)
+        rungs = rungs[tails[rungs] * n >= 5]
+        levels = _TAIL_LEVELS if rungs.size else ()
+        for rung in sorted({int(np.argmin(np.abs(np.log(tails[rungs] / p)))) for p in levels}):
+            yield f"share {SIDES[side]} {reference.bounds[rungs[rung]]:.6g}", side, rungs[rung]
 
 
 def proof(reference: Reference, pooled: Pooled, tolerance: float | None) -> Proof:

@@ -13,19 +13,13 @@ from rvaudit.checks.birthday import STRIP_WIDTH
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.pvalues import dkw_margin, expected_if_independent, normal_margin
 from rvaudit.checks.tail import ladder, tail_counts
+from rvaudit.diagnosis.causes.lattice import strongest_wave
+from rvaudit.records.plots import listed
 from rvaudit.targets import Target
 from rvaudit.targets.reference import Reference
 
 _BARS = 60
 _CURVE_POINTS = 160
-
-
-def listed(values: Any, digits: int = 6) -> list[float | None]:
-    """JSON-ready, with None for what is not finite."""
-    return [
-        float(f"{x:.{digits}g}") if np.isfinite(x) else None
-        for x in np.asarray(values, float).tolist()
-    ]
 
 
 def scalar_plots(
@@ -166,7 +160,7 @@ def _lattice(reference: Reference, pooled: Pooled, birthday: Tally | None) -> di
         return None
     u = stats.rankdata(pooled.head[:9000]) / (min(len(pooled.head), 9000) + 1)
     triples = u[: len(u) // 3 * 3].reshape(-1, 3)
-    if (wave := _strongest_wave(triples)) is not None:
+    if (wave := strongest_wave(triples)) is not None:
         across = int(np.argmin(np.abs(wave)))
         terms = " ".join(
             f"{'-' if h < 0 else '+'} {abs(h)} u{j + 1}" for j, h in enumerate(wave) if h
@@ -178,22 +172,10 @@ def _lattice(reference: Reference, pooled: Pooled, birthday: Tally | None) -> di
             "labels": labels,
         }
     strip = birthday["strip"] if birthday else np.empty((0, 2))
-    if len(strip) > 300 and _strongest_wave(strip / [STRIP_WIDTH, 1]) is not None:
+    if len(strip) > 300 and strongest_wave(strip / [STRIP_WIDTH, 1]) is not None:
         return {
             "x": listed(strip[:, 0], 4),
             "y": listed(strip[:, 1], 3),
             "labels": ["u1, magnified", "u2"],
         }
     return None
-
-
-def _strongest_wave(points: Array) -> Array | None:
-    """The small integer vector h for which h . point is most nearly constant modulo 1."""
-    size = 32 if points.shape[1] > 2 else 128
-    counts = np.histogramdd(points, size, [(0, 1)] * points.shape[1])[0]
-    strength = np.abs(np.fft.rfftn(counts)) / len(points)
-    strength.flat[0] = 0
-    wave = (
-        np.array(np.unravel_index(np.argmax(strength), strength.shape)) + size // 2
-    ) % size - size // 2
-    return wave if strength.max() > 0.4 and np.count_nonzero(wave) > 1 else None

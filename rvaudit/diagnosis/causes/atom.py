@@ -4,7 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rvaudit.diagnosis.bins import LEAST_COUNT, agree_apart_from, residuals
 from rvaudit.diagnosis.hypothesis import Hypothesis, Match
+from rvaudit.diagnosis.profile import cell_span
+from rvaudit.diagnosis.refit import PRICE
 
 
 class Atom(Hypothesis):
@@ -22,4 +25,42 @@ class Atom(Hypothesis):
             yield Match(
                 f"about {share:.2g} of the draws are exactly {value:.6g}. Look for a clamp, an "
                 "underflow or a fallback value."
+            )
+
+
+class Favourite(Hypothesis):
+    """For a discrete target, whose every value is an atom: the others must keep their shares."""
+
+    kind = "atom"
+    fitted = True
+
+    def applies(self) -> bool:
+        valid = "validity" not in self.symptoms.failed_checks
+        return self.target.discrete and valid and self.symptoms.refittable
+
+    def matches(self) -> Iterator[Match]:
+        reference, pooled, ties = self.reference, self.pooled, self.symptoms.ties
+        counts, due = np.diff(pooled.cumulative), pooled.n * reference.masses
+        cell = int(np.argmax(residuals(counts, due)))
+        others = np.arange(reference.cells) != cell
+        # With one other value, any fault would fit.
+        if (due[others] > LEAST_COUNT).sum() < 2 and reference.cells < 64:
+            return
+        value, last = cell_span(reference, cell, cell + 1)
+        if value != last or not reference.masses[cell]:
+            inside = np.searchsorted(reference.bounds, ties.values) - 1 == cell
+            if not inside.any() or ties.counts[inside].max() < 0.9 * ties.counts[inside].sum():
+                return
+            value = ties.values[np.argmax(ties.counts * inside)]
+        share = counts[cell] / pooled.n
+        extra = (share - reference.masses[cell]) / (1 - reference.masses[cell])
+        if residuals(counts, due)[cell] > 6 and agree_apart_from(~others, reference, pooled):
+            yield Match(
+                f"the value {value:.15g} takes {share:.3g} of the draws, where "
+                f"{float(self.target.pdf(value)):.3g} is due. The other values keep their "
+                "proportions. Look for a fallback or a default value.",
+                self.symptoms.counts.statistic(
+                    lambda x: (1 - extra) * self.target.cdf(x) + extra * (x >= value)
+                )
+                + 2 * PRICE,
             )

@@ -18,8 +18,7 @@ class Dependence(Hypothesis):
         return bool(self.symptoms.dependent)
 
     def matches(self) -> Iterator[Match]:
-        lattice = "birthday" in self.symptoms.failed_checks
-        yield Match(describe_dependence(self.symptoms.dependent[0], self.pooled.head, lattice))
+        yield Match(describe_dependence(self.symptoms.dependent[0], self.pooled.head))
 
 
 class UnlikeChance(Hypothesis):
@@ -51,7 +50,7 @@ class UnlikeChance(Hypothesis):
             yield Match(" Also, ".join(texts))
 
 
-def describe_dependence(strongest: Outcome, head: Array, lattice: bool) -> str:
+def describe_dependence(strongest: Outcome, head: Array) -> str:
     steps = np.sign(np.diff(head))
     steps = steps[steps != 0]
     if len(steps) > 1 and abs(steps.mean()) > 0.9:
@@ -59,11 +58,6 @@ def describe_dependence(strongest: Outcome, head: Array, lattice: bool) -> str:
     remedy = "Look for state or uniforms shared between draws."
     if isinstance(strongest.clue, Correlation) and strongest.clue.value < -0.2:
         remedy = "If the draws are antithetic pairs, declare by_design='antithetic'."
-    elif lattice:
-        remedy = (
-            "Points made of successive draws lie on a lattice, as those of a linear "
-            "congruential generator do."
-        )
     elif strongest.brief == "triples":
         remedy = "A linear congruential generator does this, and so do shared uniforms."
     return f"dependence between draws: {strongest.message}. {remedy}"

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rvaudit.diagnosis.bins import Cdf
 from rvaudit.diagnosis.hypothesis import Aspect, Hypothesis, Match
-from rvaudit.diagnosis.refit import Cdf
+from rvaudit.diagnosis.symptoms import Symptoms
 
 
 class Grid(Hypothesis):
@@ -24,28 +25,42 @@ class Grid(Hypothesis):
                 f"the uniforms lie on a grid of {grid.bits:.0f} bits (2^{grid.bits:.0f} points). "
                 "Use a 53-bit uniform, or dither."
             )
-        if (self.symptoms.head % 1).any():
-            yield from self._roundings(grid.bits)
         yield Match(
-            f"the draws lie on a grid of about {grid.bits:.0f} bits: the uniforms are that coarse, "
-            "or a step cancels digits. Use a 53-bit uniform or dither, and avoid subtracting "
-            "near-equal numbers."
+            rounded_form(self.symptoms, grid.bits)
+            or f"the draws lie on a grid of about {grid.bits:.0f} bits: the uniforms are that "
+            "coarse, or a step cancels digits. Use a 53-bit uniform or dither, and avoid "
+            "subtracting near-equal numbers."
         )
 
-    def _roundings(self, bits: float) -> Iterator[Match]:
-        head, own_type = self.symptoms.head, self.reference.precision.float_type
-        for dtype in ("float16", "float32"):
-            as_fine = bits > np.finfo(dtype).nmant - 1
-            if dtype < own_type and as_fine and (head.astype(dtype) == head).all():
-                yield Match(
-                    f"the draws have about {bits:.0f} bits, and all fit in {dtype}. Return "
-                    f"them as {dtype} if that is meant; else compute in a wider type."
-                )
-        for places in range(1, 10):
-            if (head.round(places) == head).all():
-                yield Match(
-                    f"the draws are rounded to {places} decimals, a grid of about {bits:.0f} bits."
-                )
+
+def rounded_form(symptoms: Symptoms, bits: float) -> str:
+    """A narrower type or a count of digits that holds all of the first draws, in words."""
+    head, precision = symptoms.head, symptoms.reference.precision
+    if symptoms.reference.target.discrete:
+        return ""
+    if not (head % 1).any():
+        whole = np.abs(head).max(initial=0) < 2**52 and not precision.integer
+        return f"the draws are whole numbers, a grid of about {bits:.0f} bits." * bool(whole)
+    for dtype in ("float16", "float32"):
+        as_fine = bits > np.finfo(dtype).nmant - 1
+        if dtype < precision.float_type and as_fine and (head.astype(dtype) == head).all():
+            return (
+                f"the draws have about {bits:.0f} bits, and all fit in {dtype}. Return them as "
+                f"{dtype} if that is meant; else compute in a wider type."
+            )
+    some = head[:256].tolist()
+    widths = {
+        count + offset: f"{count} {unit}"
+        for form, unit, offset in (
+            ("f", "decimals", np.floor(np.log10(np.median(np.abs(head)) + 1e-300)) + 0.9),
+            ("g", "significant digits", 0),
+        )
+        for count in range(1, 10)
+        if all(float(f"{x:.{count}{form}}") == x for x in some)
+    }
+    if not widths or precision.printed:
+        return ""
+    return f"the draws are rounded to {widths[min(widths)]}, a grid of about {bits:.0f} bits."
 
 
 class RoundedProbabilities(Hypothesis):

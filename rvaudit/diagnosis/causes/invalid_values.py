@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from rvaudit.diagnosis.bins import sample_bins
 from rvaudit.diagnosis.hypothesis import Aspect, Hypothesis, Match
 
 
@@ -20,7 +23,10 @@ class NotFinite(Hypothesis):
 
 
 class OutsideSupport(Hypothesis):
-    """Comes after the altered laws, since a shift or a scale also leaves the support."""
+    """Comes after the altered laws, since a shift or a scale also leaves the support.
+
+    It holds if the other draws follow the target.
+    """
 
     kind = "invalid values"
 
@@ -28,4 +34,10 @@ class OutsideSupport(Hypothesis):
         return "validity" in self.symptoms.failed_checks and not self.symptoms.not_finite
 
     def matches(self) -> Iterator[Match]:
-        yield Match(f"invalid values: {self.symptoms.failures('validity')[0].message}.")
+        head, message = self.symptoms.head, self.symptoms.failures("validity")[0].message
+        valid = head[~np.isin(head, self.reference.impossible(np.sort(head)))]
+        if len(valid) < len(head) / 2:
+            return
+        bins = sample_bins(self.reference, valid, 16, self.pooled.inflation)
+        if len(valid) > 0.999 * len(head) or bins.pass_against(self.target.cdf):
+            yield Match(f"invalid values: {message}.")

@@ -7,6 +7,7 @@ import numpy as np
 
 from rvaudit.diagnosis.affine import guesses, moved
 from rvaudit.diagnosis.hypothesis import Hypothesis, Match
+from rvaudit.diagnosis.refit import PRICE
 
 
 class RangeOffByOne(Hypothesis):
@@ -28,6 +29,7 @@ class RangeOffByOne(Hypothesis):
 
 class WholeShift(Hypothesis):
     kind = "location"
+    fitted = True
 
     def applies(self) -> bool:
         return self.symptoms.refittable and self.target.discrete
@@ -42,7 +44,11 @@ class WholeShift(Hypothesis):
                 and self.symptoms.counts.explained_by(moved(self.target, step))
             ):
                 slip = " That is off by one: check where the count starts." * (abs(step) == 1)
-                yield Match(f"wrong location: the draws are shifted by {step:+d}.{slip}")
+                misfit = self.symptoms.counts.statistic(moved(self.target, step))
+                yield Match(
+                    f"wrong location: the draws are shifted by {step:+d}.{slip}",
+                    misfit + PRICE * (not slip),
+                )
 
 
 class Shift(Hypothesis):
@@ -62,5 +68,5 @@ class Shift(Hypothesis):
             slip = fit.matching({1: "off by one", -1: "off by one", -loc: "the location left out"})
             yield Match(
                 f"wrong location: the draws are shifted by {fit.figure(self.pooled.alpha)}.{slip}",
-                fit.statistic,
+                fit.misfit,
             )

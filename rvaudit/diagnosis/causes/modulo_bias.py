@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from rvaudit.base.arrays import Array
+from rvaudit.diagnosis.bins import Cdf
 from rvaudit.diagnosis.hypothesis import Hypothesis, Match
-from rvaudit.diagnosis.refit import Cdf
 
 
 class Remainder(Hypothesis):
@@ -39,12 +39,12 @@ class UnevenMapping(Hypothesis):
     kind = "modulo bias"
 
     def applies(self) -> bool:
-        failed = self.symptoms.failed_checks
-        return "scaling" in failed or {"residues"} <= failed <= {"residues", "chi-square", "scan"}
+        # A broad misfit has a part in step with every grid.
+        return "scaling" in self.symptoms.failed_checks and self.symptoms.distance < 1e-3
 
     def matches(self) -> Iterator[Match]:
         yield Match(
             "modulo or rounding bias in mapping random bits to integers: "
-            f"{self.symptoms.failures('scaling', 'residues')[0].message}. Scaling a float, or "
+            f"{self.symptoms.failures('scaling')[0].message}. Scaling a float, or "
             "taking a remainder, favours some integers; draw them by rejection."
         )

@@ -4,8 +4,11 @@ import itertools
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
+from rvaudit.diagnosis.bins import Cdf
 from rvaudit.diagnosis.hypothesis import Hypothesis, Match
-from rvaudit.diagnosis.refit import Cdf
+from rvaudit.diagnosis.refit import Fit
 
 
 class SwappedParameters(Hypothesis):
@@ -33,6 +36,27 @@ class Parameter(Hypothesis):
         for name, old in self.target.parameters().items():
             if name not in ("loc", "scale"):
                 yield from self._changing(name, old)
+        for names in itertools.combinations(self._free_parameters(), 2):
+            if set(names) != {"loc", "scale"}:
+                yield from self._changing_both(names)
+
+    def _free_parameters(self) -> dict[str, float]:
+        values = self.target.parameters()
+        return values if self.target.discrete or not values else {"scale": 1.0} | values
+
+    def _changing_both(self, names: tuple[str, str]) -> Iterator[Match]:
+        def family(*values: float) -> Cdf:
+            return self.target.with_parameters(dict(zip(names, values, strict=True))).cdf
+
+        old = [self._free_parameters()[name] for name in names]
+        starts = list(itertools.product(*((x, x / 2, x * 2, 1 / (x or 1)) for x in old)))
+        fit = self.symptoms.counts.fit(family, starts, [abs(x) or 1.0 for x in old])
+        if fit and _is_sharp(fit, old):
+            first, second = (
+                f"{name} = {fit.figure(self.pooled.alpha, j)}" for j, name in enumerate(names)
+            )
+            text = f"wrong parameters: the draws fit {first} and {second}, not {old[0]:g} and "
+            yield Match(f"{text}{old[1]:g}.", fit.misfit + 4, "two")
 
     def _changing(self, name: str, old: float) -> Iterator[Match]:
         def family(value: float) -> Cdf:
@@ -46,14 +70,26 @@ class Parameter(Hypothesis):
                     "off by one."
                 )
                 yield Match(text, counts.statistic(family(whole)), name)
-        starts = [[value] for value in (old, old / 2, old * 2, *slips)]
-        if fit := counts.fit(family, starts, [abs(old) or 1.0]):
+        starts = [
+            [value] for value in (*old * np.geomspace(1 / 8, 8, 13), *slips, *self._near(old))
+        ]
+        if (fit := counts.fit(family, starts, [abs(old) or 1.0])) and _is_sharp(fit, [old]):
             text = (
                 f"wrong parameter: the draws fit {name} = {fit.figure(self.pooled.alpha)}, not "
                 f"{old:g}.{fit.matching(slips)}"
             )
             # A shape that mimics a change of scale must earn its place.
-            yield Match(text, fit.statistic + 4, name)
+            yield Match(text, fit.misfit + 4, name)
+
+    def _near(self, old: float) -> list[float]:
+        """Guesses for a narrow law, where a guess that is far off shows no way to the truth."""
+        ratio = float(np.median(self.symptoms.head) / np.float64(self.reference.median))
+        return [old * ratio, old / ratio] if 0 < ratio < math.inf else []
+
+
+def _is_sharp(fit: Fit, old: list[float]) -> bool:
+    """A value that runs off to a limit, as t's freedom does for a normal, shows another law."""
+    return bool((4 * fit.errors < np.maximum(np.abs(fit.values), np.abs(old))).all())
 
 
 def _slips(old: float) -> dict[float, str]:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 
 from rvaudit.diagnosis.affine import guesses, moved, scale_slips
+from rvaudit.diagnosis.bins import Cdf
 from rvaudit.diagnosis.hypothesis import Hypothesis, Match
-from rvaudit.diagnosis.refit import Cdf
 
 
 class Scale(Hypothesis):
@@ -28,7 +28,7 @@ class Scale(Hypothesis):
                 yield Match(
                     f"wrong scale: the draws' scale is {fit.figure(self.pooled.alpha)} times the "
                     f"target's.{fit.matching(scale_slips(self.reference))}",
-                    fit.statistic,
+                    fit.misfit,
                 )
                 return
 

@@ -5,20 +5,24 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rvaudit.base.arrays import Array
 from rvaudit.checks.base import SIDES
+from rvaudit.diagnosis.bins import Cdf
 from rvaudit.diagnosis.hypothesis import Hypothesis, Match
+from rvaudit.diagnosis.refit import PRICE
 
 #: A tail is cut when this many draws were due beyond the last one.
 _MISSING = 14
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
 
 
 class TailCut(Hypothesis):
     kind = "tail cut"
-    mimics_a_fit = True
+    fitted = True
 
     def applies(self) -> bool:
         # A grid cuts the tails by itself.
-        return self.symptoms.wrong_law and not self.symptoms.grid
+        return self.symptoms.wrong_law and not self.symptoms.grid and len(self.symptoms.head) > 0
 
     def matches(self) -> Iterator[Match]:
         pooled, target = self.pooled, self.target
@@ -33,10 +37,63 @@ class TailCut(Hypothesis):
             "cut off": lambda x: (target.cdf(x) - start) / (1 - lost - start),
             "clipped": lambda x: np.where(x < ends[0], 0, np.where(x >= ends[1], 1, target.cdf(x))),
         }
+        if all(self._lacks_one_value(ends[side], side) for side in sides):
+            forms = {"clipped": forms["clipped"]} if target.smooth else {}
+        counts = self.symptoms.counts
+        where = " and ".join(f"{SIDES[side]} {ends[side]:.5g}" for side in sides)
         for verb, cdf in forms.items():
-            if self.symptoms.counts.explained_by(cdf, gain=-math.inf):
-                where = " and ".join(f"{SIDES[side]} {ends[side]:.5g}" for side in sides)
+            if counts.explained_by(cdf, gain=-math.inf):
                 yield Match(
                     f"the tail is {verb} {where}, which loses {start + lost:.2g} of the "
-                    "law. Look for a bound, a clamp or a table that ends there."
+                    "law. Look for a bound, a clamp or a table that ends there.",
+                    # A uniform law that is cut is also a narrower one, which is the likelier slip.
+                    counts.statistic(cdf) + (PRICE + 3) * self._is_flat() * len(sides),
                 )
+
+    def _lacks_one_value(self, last: float, side: int) -> bool:
+        """That is a missing value rather than a tail."""
+        target, end = self.target, self.target.support[side]
+        return target.discrete and target.successor(min(last, end)) == max(last, end)
+
+    def _is_flat(self) -> bool:
+        heights = self.symptoms.profile.heights
+        return not self.target.discrete and heights.max() < 1.001 * heights.min()
+
+
+class RadiusCut(Hypothesis):
+    """Box and Muller's normal, from a uniform that is kept away from 0. Its tails fade out."""
+
+    kind = "tail cut"
+    fitted = True
+
+    def applies(self) -> bool:
+        return self.symptoms.refittable and self.target.name.startswith(("norm(", "Normal("))
+
+    def matches(self) -> Iterator[Match]:
+        centre, unit = self.reference.median, self.reference.spread / 1.3489795003921634
+        reach = max(self.pooled.largest - centre, centre - self.pooled.smallest) / unit
+        counts = self.symptoms.counts
+        for clamped in (False, True) * bool(1 < reach < 6):
+
+            def family(radius: float, clamped: bool = clamped) -> Cdf:
+                return lambda x: _cosine_cdf((x - centre) / unit, radius, clamped)
+
+            if fit := counts.fit(family, [[reach]], [1.0]):
+                radius = fit.values[0]
+                yield Match(
+                    f"both tails fade out by {radius:.3g} standard deviations, as when Box and "
+                    f"Muller's uniform is kept above {math.exp(-(radius**2) / 2):.2g}. Take the "
+                    "logarithm of 1 - u instead.",
+                    fit.misfit,
+                )
+
+
+def _cosine_cdf(z: Array, radius: float, clamped: bool) -> Array:
+    """The CDF of r cos(angle), for a Rayleigh r that is redrawn or clamped beyond `radius`."""
+    lost, size = math.exp(-(radius**2) / 2), np.abs(z)[:, None]
+    widest = np.arccos((size / radius).clip(0, 1))
+    beyond = np.exp(-((size / np.cos(widest * (1 + _NODES) / 2)) ** 2) / 2)
+    if not clamped:
+        beyond = (beyond - lost) / (1 - lost)
+    tail = (beyond * widest * _WEIGHTS).sum(axis=1) / (2 * math.pi)
+    return np.where(z < 0, tail, 1 - tail)

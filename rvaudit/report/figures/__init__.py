@@ -40,6 +40,12 @@ KINDS = {
         "The bars are the draws and should meet the target's line. Only a gross fault shows here.",
         marginal.histogram,
     ),
+    "ratio": Kind(
+        "Observed over due",
+        "A correct sampler stays near 1, inside the grey band. Too low an envelope leaves a level "
+        "plateau with dips, and the plateau over the deepest dip is the factor that M lacks.",
+        mechanism.ratio,
+    ),
     "ecdf": Kind(
         "ECDF minus target",
         "A correct sampler stays inside the grey band everywhere at once. A rising line "

@@ -22,6 +22,8 @@ from rvaudit.report.figures.style import (
     plain,
 )
 
+_MINUS = "\N{MINUS SIGN}"
+
 
 def label_of(run: Run) -> str:
     """Matplotlib leaves a label that starts with an underscore out of the legend."""
@@ -60,7 +62,7 @@ def histogram(runs: list[Run]) -> Figure:
 
 
 def ecdf(runs: list[Run]) -> Figure:
-    figure, axes = new_axes("target CDF", "ECDF minus target CDF")
+    figure, axes = new_axes("target CDF", "ECDF minus target CDF (%)")
     band = max(run.plots["ecdf"]["band"] for run in runs)
     axes.axhspan(-band, band, color=BAND, label="chance")
     axes.axhline(0, color=GREY, linewidth=0.6)
@@ -78,6 +80,8 @@ def ecdf(runs: list[Run]) -> Figure:
             label="predicted",
         )
     axes.set_xlim(0, 1)
+    # Ticks such as -0.0010 would run into the label, so small gaps go in percentage points.
+    axes.yaxis.set_major_formatter(lambda gap, _: f"{100 * gap + 0.0:.3g}".replace("-", _MINUS, 1))
     legend(figure, axes)
     return figure
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from rvaudit.records.runs import Run
 from rvaudit.report.figures.style import (
+    BAND,
     BLUE,
     GREY,
     INK,
@@ -39,6 +40,25 @@ def envelope(runs: list[Run]) -> Figure:
             label="f above M g",
         )
     axes.set_ylim(0, 1.08 * min(np.nanmax([density, cover]), 4 * np.nanmax(density)))
+    legend(figure, axes)
+    return figure
+
+
+def ratio(runs: list[Run]) -> Figure:
+    data = runs[0].plots["ratio"]
+    x, ratios, errors = (numbers(data[key]) for key in ("x", "ratio", "error"))
+    figure, axes = new_axes("value", "observed / due")
+    axes.fill_between(x, (1 - 3 * errors).clip(0), 1 + 3 * errors, color=BAND, label="chance")
+    axes.axhline(1, color=GREY, linewidth=0.6)
+    axes.plot(x, ratios, ".", color=BLUE, label="draws")
+    if "plateau" in data:
+        plateau, (place, depth) = data["plateau"], data["dip"]
+        axes.axhline(plateau, color=INK, linestyle="--", label=f"plateau, {plateau:.4g}")
+        axes.plot([place] * 2, [plateau, depth], color=ORANGE)
+        label = f"dip, {depth:.3g}: factor {plateau / depth:.3g}"
+        axes.plot(place, depth, "v", color=ORANGE, ms=7, label=label)
+    if np.nanmax(ratios) > 30:
+        log_axis(axes, "y")
     legend(figure, axes)
     return figure
 

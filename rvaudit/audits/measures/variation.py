@@ -1,0 +1,82 @@
+"""Total variation: the share of the draws that lie in the wrong cells.
+
+Over k cells, chance alone puts at most sqrt(k / n) / 2 of n draws in the wrong ones on average,
+and McDiarmid's inequality bounds how far one run strays from its average. Fine cells see more and
+are noisier, so the figure comes from the width that proves the most.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from rvaudit.base.arrays import Array
+from rvaudit.checks.base import Pooled
+from rvaudit.checks.kernels import group_cuts
+from rvaudit.checks.pvalues import expected_if_independent
+from rvaudit.records.findings import Estimate
+from rvaudit.targets.reference import Reference
+
+QUANTITY = "total variation"
+_WIDTHS = (4, 16, 64, 256, 2048, 10**9)
+
+
+def total_variation(reference: Reference, pooled: Pooled, induced: Array | None = None) -> Estimate:
+    """`induced` is the CDF, at the reference's bounds, of a law that is predicted."""
+    n, seen = pooled.effective_n, pooled.cumulative / pooled.n
+    margin = _stray(n, pooled.alpha / (len(_WIDTHS) + 1))
+    found = []
+    for groups in _WIDTHS:
+        cuts = group_cuts(reference.masses, groups, 0.0)
+        masses, least, most = reference.window(cuts[:-1], cuts[1:])
+        shares = np.diff(seen[cuts])
+        value = float(np.abs(shares - shares.clip(least, most)).sum()) / 2
+        chance = float(np.sqrt(np.maximum(masses, shares) / n).sum()) / 2
+        found.append((value - min(chance, math.sqrt(len(masses) / n) / 2) - margin, value, cuts))
+    low, value, cuts = max(found, key=lambda one: one[0])
+    if low <= 0:
+        _, value, cuts = found[0]
+    # Noise can only add to the distance on average, so the finest cells give the upper bound.
+    high = _distance(seen, reference.below) + margin
+    predicted = None if induced is None else _distance(induced[cuts], reference.below[cuts])
+    return Estimate(QUANTITY, value, max(low, 0.0), min(high, 1.0), predicted=predicted)
+
+
+def of_tables(what: str, tables: Iterable[Array], alpha: float) -> Iterator[Estimate]:
+    """The distance of tuples from independence, given their margins, if it is surely above 0."""
+    merged = [
+        _merged(table, size)
+        for table in tables
+        for size in (2, 4, 8, 16, 64)
+        if size <= len(table) and table.sum()
+    ]
+    found = [_from_independence(table, alpha / len(merged)) for table in merged]
+    low, value = max(found, default=(0.0, 0.0))
+    if low > 0:  # finer cells could show any amount more
+        yield Estimate(f"{QUANTITY} of {what}", value, low, 1.0)
+
+
+def of_whole(views: list[Estimate]) -> list[Estimate]:
+    """Vectors are at least as far off as any view of them, and may be further by any amount."""
+    worst = max(views, key=lambda one: (one.low, one.value), default=None)
+    return [Estimate(QUANTITY, worst.value, worst.low, 1.0)] if worst else []
+
+
+def _from_independence(table: Array, alpha: float) -> tuple[float, float]:
+    n = table.sum()
+    value = float(np.abs(table - expected_if_independent(table)).sum() / n) / 2
+    chance = sum(math.sqrt(cells / n) / 2 for cells in (table.size, *table.shape))
+    return value - chance - (1 + table.ndim) * _stray(n, alpha), value
+
+
+def _merged(table: Array, size: int) -> Array:
+    shaped = table.reshape((size, len(table) // size) * table.ndim)
+    return np.asarray(shaped.sum(axis=tuple(range(1, shaped.ndim, 2))))
+
+
+def _distance(first: Array, second: Array) -> float:
+    return float(np.abs(np.diff(first - second)).sum()) / 2
+
+
+def _stray(n: float, alpha: float) -> float:
+    return math.sqrt(math.log(1 / alpha) / (2 * n))

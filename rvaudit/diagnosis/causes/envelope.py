@@ -1,0 +1,126 @@
+"""Rejection with too small a constant, whose law is min(f, M g).
+
+Observed over due is then level where the envelope holds, and dips where it breaks. The plateau
+over the deepest dip is the factor by which M is short, whatever g is.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from rvaudit.checks.pvalues import normal_margin
+from rvaudit.diagnosis.hypothesis import Hypothesis, Match
+from rvaudit.diagnosis.plateau import Ratios, Shape
+from rvaudit.diagnosis.profile import cell_heights, runs_of, stretch_text
+from rvaudit.records.findings import Estimate
+
+#: By how much the plateau and its dips must beat every other shape.
+_LEAD = 12
+_LEAST_PLATEAU = 0.005
+_POINTER = "rvaudit.check_envelope(target, proposal, M) finds the least M that holds."
+
+
+class Envelope(Hypothesis):
+    kind = "envelope"
+
+    def applies(self) -> bool:
+        symptoms = self.symptoms
+        return (
+            symptoms.refittable
+            and not (symptoms.grid or "validity" in symptoms.failed_checks)
+            and len(symptoms.profile) >= 4
+        )
+
+    def matches(self) -> Iterator[Match]:
+        ratios = Ratios(self.symptoms.profile)
+        shape = ratios.plateau() if len(ratios.y) >= 4 else None
+        if shape and self._holds(ratios, shape) and self._beats_the_rest(ratios, shape):
+            yield self._match(ratios, shape)
+
+    def _holds(self, ratios: Ratios, shape: Shape) -> bool:
+        return bool(
+            self._is_wide(ratios, shape)
+            and (shape.fitted < shape.level).sum() >= shape.terms
+            and shape.passes
+            and not ratios.has_a_floor(shape)
+            and not self._stops_short()
+        )
+
+    def _is_wide(self, ratios: Ratios, shape: Shape) -> bool:
+        """Any curve is level over a few bins."""
+        flat = shape.fitted >= shape.level
+        masses = self.symptoms.profile.masses[ratios.first : ratios.last][flat]
+        return len(masses) >= (2 if self.target.discrete else 5) and masses.sum() > _LEAST_PLATEAU
+
+    def _stops_short(self) -> bool:
+        """Under an envelope the draws thin out. They do not end while they are still common."""
+        observed, due = self.symptoms.profile.observed, self.symptoms.profile.due
+        seen = np.flatnonzero(observed)
+        ends = ((seen[:2], due[: seen[0]]), (seen[-2:], due[seen[-1] + 1 :]))
+        return any(
+            observed[last].sum() > 400 and beyond.sum() * (observed / due)[last].max() > 50
+            for last, beyond in ends
+        )
+
+    def _beats_the_rest(self, ratios: Ratios, shape: Shape) -> bool:
+        """Another family gives a smooth curve, a wrong weight steps, and an intruder a bump."""
+        bump = Ratios(self.symptoms.profile, -1).plateau()
+        rivals = [
+            ratios.step_score(shape),
+            bump.score if bump and self._is_wide(ratios, bump) else math.inf,
+        ]
+        return min(ratios.smooth_score(), *rivals) > shape.score + _LEAD
+
+    def _match(self, ratios: Ratios, shape: Shape) -> Match:
+        profile, plateau = self.symptoms.profile, math.exp(shape.level)
+        broken = runs_of(shape.fitted < shape.level) + ratios.first
+        broken[broken == ratios.first], broken[broken == ratios.last] = 0, len(profile)
+        spans = [profile.span(*run) for run in broken]
+        where = " and ".join(stretch_text(*span) for span in spans[:4])
+        where += f" and {len(spans) - 4} more stretches" * (len(spans) > 4)
+        shortfall = self._shortfall(ratios, shape)
+        text = (
+            f"a rejection envelope that is too low: values {where} come too seldom, and all "
+            f"others {plateau - 1:.2%} too often. "
+        )
+        if math.isinf(shortfall.high):
+            text += (
+                f"M is short by a factor of at least {shortfall.low:.3g}, and the dip deepens to "
+                "the end of the draws, so no constant may suffice: use a proposal with more "
+                "weight there. "
+            )
+        else:
+            text += (
+                f"M is short by a factor of {shortfall.value:.3f} ({shortfall.low:.3f} to "
+                f"{shortfall.high:.3f}). "
+            )
+        deepest = float(ratios.x[np.argmin(shape.fitted)])
+        marks = {"plateau": plateau, "dip": [deepest, plateau / shortfall.value]}
+        return Match(text + _POINTER, bias=(shortfall,), plots={"ratio": profile.plot() | marks})
+
+    def _shortfall(self, ratios: Ratios, shape: Shape) -> Estimate:
+        errors = np.zeros(len(shape.fitted))
+        for dip in shape.dips:
+            errors[dip.start : dip.stop] = dip.errors
+        # The last bins of a tail hold few draws, so the deepest point is the one surest to be so.
+        deepest = int(np.argmin(shape.fitted + 2 * errors))
+        depth = shape.level - shape.fitted[deepest]
+        margin = normal_margin(self.pooled.alpha) * math.hypot(errors[deepest], shape.level_error)
+        margin += 0.03 * depth  # for the choice of the curve, and the width of a bin
+        high = math.inf if self._deepens(ratios, shape, deepest) else math.exp(depth + margin)
+        low = math.exp(max(depth - margin, 0))
+        return Estimate("envelope shortfall", math.exp(depth), low, high, 1.0)
+
+    def _deepens(self, ratios: Ratios, shape: Shape, deepest: int) -> bool:
+        """Whether the ratio is still falling where it meets an endless tail, or a pole."""
+        fitted, scores = shape.fitted, ratios.scores
+        heights = cell_heights(self.reference)[self.reference.masses > 0]
+        for side, end in ((0, 0), (1, len(fitted) - 1)):
+            pole = np.nanmax(heights[-3:] if side else heights[:3]) > 1e3 * np.nanmedian(heights)
+            inner = np.argmin(np.abs(np.abs(scores - scores[end]) - 0.7))
+            falling = fitted[end] < fitted[inner] - 0.05 * (shape.level - fitted[inner])
+            endless = math.isinf(self.target.support[side]) or (pole and not self.target.discrete)
+            if endless and falling and fitted[end] <= fitted[deepest] and abs(scores[end]) > 0.5:
+                return True
+        return False

@@ -1,0 +1,75 @@
+"""The right sizes with the wrong signs: a sign lost, left in, or not drawn fairly."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from rvaudit.base.arrays import Array
+from rvaudit.diagnosis.affine import mirrored
+from rvaudit.diagnosis.bins import Cdf
+from rvaudit.diagnosis.hypothesis import Hypothesis, Match
+from rvaudit.targets import Target
+
+
+class Fold(Hypothesis):
+    kind = "fold"
+
+    def applies(self) -> bool:
+        return self.symptoms.refittable
+
+    def matches(self) -> Iterator[Match]:
+        target, counts = self.target, self.symptoms.counts
+        low, high = target.support
+        centres = [0.0, target.parameters().get("loc", 0.0), self.reference.median, low, high]
+        for centre in filter(math.isfinite, dict.fromkeys(centres)):
+            about = f" about {centre:.6g}" * bool(centre)
+            # Half of a uniform law is as much a narrower one.
+            if low < centre < high and (not centre or math.isinf(high - low)):
+                for share, side in ((1.0, "above"), (0.0, "below")):
+                    if counts.explained_by(signed(target, centre, share)):
+                        yield Match(
+                            f"the sign is lost: the draws are the target folded{about}, so all "
+                            f"lie {side} {centre:.6g}. Look for an absolute value, or a random "
+                            "sign that was left out."
+                        )
+            if counts.explained_by(signed(target, centre, 0.5)):
+                yield Match(
+                    f"a sign is left in: the draws are the target mirrored{about} half of the "
+                    "time. Look for an absolute value that was left out, or a random sign that "
+                    "does not belong."
+                )
+
+
+class UnevenSigns(Hypothesis):
+    kind = "fold"
+    fitted = True
+
+    def applies(self) -> bool:
+        return self.symptoms.refittable and not self.target.discrete
+
+    def matches(self) -> Iterator[Match]:
+        target, centre = self.target, self.reference.median
+        x = centre + self.reference.spread * np.array([0.2, 0.5, 1])
+        if np.abs(mirrored(target, centre)(x) - target.cdf(x)).max() > 1e-9:
+            return
+        start = [[float((self.symptoms.head > centre).mean())]]
+        fit = self.symptoms.counts.fit(lambda share: signed(target, centre, share), start, [1.0])
+        if fit:
+            yield Match(
+                f"the sizes are right but the signs are not: {fit.figure(self.pooled.alpha)} of "
+                f"the draws lie above {centre:.6g}, not half. Look at how the sign is drawn.",
+                fit.misfit + 4,
+            )
+
+
+def signed(target: Target, centre: float, share_above: float) -> Cdf:
+    """The target's distance from `centre`, with a sign that is drawn apart from it."""
+
+    def cdf(x: Array) -> Array:
+        # P(distance > d) above the centre, and P(distance >= d) below it.
+        mirror = mirrored(target, centre)(x)
+        lower = target.cdf(x) + mirror
+        return np.where(x < centre, (1 - share_above) * lower, 1 - share_above * (2 - lower))
+
+    return cdf

@@ -1,0 +1,77 @@
+"""Another law altogether: one of the usual stand-ins, or a function of the right one."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rvaudit.diagnosis import stand_ins
+from rvaudit.diagnosis.affine import kept_in, shifted_and_stretched
+from rvaudit.diagnosis.bins import Cdf
+from rvaudit.diagnosis.causes.temperature import reweighting
+from rvaudit.diagnosis.hypothesis import Hypothesis, Match
+from rvaudit.diagnosis.refit import PRICE, Fit
+
+#: So many laws are tried that one must beat the target's own family by this much more...
+_HANDICAP = 6
+#: ...and a fault must be this clear, and clearer for a law with more to fit, or one would by luck.
+_LEAST_GAIN = 100
+
+
+class OtherLaw(Hypothesis):
+    kind = "other law"
+    fitted = True
+    is_a_rival = False
+
+    def applies(self) -> bool:
+        return self.symptoms.refittable and len(self.symptoms.counts.observed) > 2
+
+    def matches(self) -> Iterator[Match]:
+        for match in (*self._fixed(), *self._fitted()):
+            yield replace(match, misfit=match.misfit + _HANDICAP)
+
+    def _fixed(self) -> Iterator[Match]:
+        counts, laws = self.symptoms.counts, stand_ins.functions_of(self.target)
+        if self.target.discrete and np.isfinite(self.target.support).all():
+            reweighted = reweighting(self.reference)
+            laws["equal weights: the target's are ignored"] = reweighted(np.zeros_like)
+            laws["the softmax of the probabilities, as if they were logits"] = reweighted(np.exp)
+        for text, cdf in laws.items():
+            if counts.explained_by(cdf, gain=_LEAST_GAIN):
+                yield Match(f"another law: the draws follow {text}.", counts.statistic(cdf) + PRICE)
+
+    def _fitted(self) -> Iterator[Match]:
+        counts, head = self.symptoms.counts, self.symptoms.head
+        whole = self.target.discrete and not (head % 1).any()
+        candidates = stand_ins.for_counts(head) if whole else stand_ins.for_reals(head)
+        # A shift and a scale are no evidence of another law, so they do not count as a gain.
+        moved = counts.baseline
+        if not self.target.discrete:
+            moved = counts.least_statistic(*shifted_and_stretched(self.symptoms))
+        for law in candidates:
+            # A law that fits needs a value to spare, or it could not have failed.
+            if len(counts.observed) < len(law.names) + 3:
+                continue
+            fit = counts.fit(law.family, law.starts, law.scales)
+            if not fit and self._is_kept_in_range():
+                fit = counts.fit(self._clamped(law.family), law.starts, law.scales)
+            if fit and moved - fit.misfit > _LEAST_GAIN * 3 ** (len(law.names) - 1):
+                yield self._match(law, fit)
+
+    def _match(self, law: stand_ins.StandIn, fit: Fit) -> Match:
+        def listed(one: Fit) -> str:
+            return ", ".join(f"{n} {x:.4g}" for n, x in zip(law.names, one.values, strict=True))
+
+        # A target that was given as a formula or a table may belong to this very family.
+        if own := self.symptoms.counts.has_the_target(law.family, fit):
+            text = f"wrong parameter: the draws fit {law.name} with {listed(fit)}, not "
+            return Match(f"{text}{listed(own)}.", fit.misfit, kind="parameter")
+        return Match(f"another law: the draws follow {law.name} ({listed(fit)}).", fit.misfit)
+
+    def _is_kept_in_range(self) -> bool:
+        low, high = self.target.support
+        return bool(self.pooled.smallest == low or self.pooled.largest == high)
+
+    def _clamped(self, family: Callable[..., Cdf]) -> Callable[..., Cdf]:
+        low, high = self.target.support
+        return lambda *values: kept_in(family(*values), low, high)

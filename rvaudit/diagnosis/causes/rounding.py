@@ -1,0 +1,87 @@
+"""Rounding, truncating, the floor and the ceiling, one taken for another."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import interpolate, special
+
+from rvaudit.base.arrays import Array
+from rvaudit.diagnosis.affine import kept_in
+from rvaudit.diagnosis.bins import Cdf
+from rvaudit.diagnosis.hypothesis import Hypothesis, Match
+
+#: For each slip, how far it moves the edge between two values: below zero, and from zero up.
+_SLIPS = {
+    "rounded down where they should be rounded to the nearest, or to the nearest for up": (
+        0.5,
+        0.5,
+    ),
+    "rounded to the nearest where they should be rounded down, or up for the nearest": (-0.5, -0.5),
+    "truncated toward zero where they should be rounded to the nearest": (-0.5, 0.5),
+    "truncated toward zero where they should be rounded down": (-1.0, 0.0),
+}
+#: Scales on which the CDFs of uniform, geometric and normal laws are straight.
+_SCALES: list[tuple[Callable[..., Array], Callable[..., Array]]] = [
+    (np.positive, np.positive),
+    (lambda p: np.log1p(-p), lambda y: -np.expm1(y)),
+    (special.ndtri, special.ndtr),
+]
+
+
+class Rounding(Hypothesis):
+    kind = "rounding"
+    #: Half a step can pass for a shift or a parameter, so it competes with them.
+    fitted = True
+
+    def applies(self) -> bool:
+        return self.symptoms.refittable and (
+            not (self.symptoms.head % 1).any() or self.reference.precision.decimals is not None
+        )
+
+    def matches(self) -> Iterator[Match]:
+        counts = self.symptoms.counts
+        for text, cdf in self._forms():
+            if counts.explained_by(cdf):
+                yield Match(f"wrong rounding: {text}.", counts.statistic(cdf))
+
+    def _forms(self) -> Iterator[tuple[str, Cdf]]:
+        low, high = self.target.support
+        if self.symptoms.equally_likely_integers > 2:
+            yield (
+                f"{low:.0f} and {high:.0f} come half as often as the values between them, as "
+                "from rounding a uniform between the two. Take the floor of a range one wider",
+                lambda x: (np.floor(x) + 0.5 - low) / (high - low),
+            )
+        for unrounded in self._unrounded():
+            for slip, moves in _SLIPS.items():
+                cdf = self._moving(unrounded, *moves)
+                yield f"the values are {slip}", cdf
+                if self.target.discrete:
+                    yield f"the values are {slip}, and kept in range", kept_in(cdf, low, high)
+
+    def _moving(self, unrounded: Cdf, negative: float, positive: float) -> Cdf:
+        step = 10.0 ** -(self.reference.precision.decimals or 0)
+        if self.target.discrete:
+            return lambda x: unrounded(np.floor(x) + np.where(x < 0, negative, positive))
+        return lambda x: unrounded(x + step * np.where(x < 0, negative, positive))
+
+    def _unrounded(self) -> Iterator[Cdf]:
+        """Smooth CDFs that agree with the target's at its values."""
+        if not self.target.discrete:
+            if self.reference.precision.integer or self.reference.precision.printed:
+                yield self.target.cdf
+            return
+        edges = self.reference.bounds[1:-1]
+        whole = np.unique(np.floor(np.r_[edges, np.array(self.target.support) - [1, 0]]))
+        whole = whole[np.isfinite(whole)]
+        for forward, back in _SCALES:
+            straight = forward(self.target.cdf(whole))
+            if (usable := np.isfinite(straight)).sum() > 2:
+                curve = interpolate.CubicSpline(whole[usable], straight[usable])
+                yield _through(curve, back, *whole[usable][[0, -1]])
+
+
+def _through(curve: Cdf, back: Cdf, first: float, last: float) -> Cdf:
+    return lambda x: np.where(
+        x < first - 1, 0, np.where(x > last + 1, 1, back(curve(x)).clip(0, 1))
+    )

@@ -1,0 +1,83 @@
+"""Observed over due, from one end of the target to the other."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from rvaudit.base.arrays import Array
+from rvaudit.checks.base import Pooled
+from rvaudit.checks.kernels import group_cuts
+from rvaudit.diagnosis.bins import LEAST_COUNT
+from rvaudit.records.plots import listed
+from rvaudit.targets.reference import Reference
+
+
+class Profile:
+    """Bins of about equal probability, and ever lighter ones into each tail."""
+
+    def __init__(self, reference: Reference, pooled: Pooled) -> None:
+        self.reference, n = reference, pooled.effective_n
+        groups = int(np.clip(n // 400, 16, 256))
+        depths = 2.0 ** -np.arange(np.log2(groups) - 1.5, 40, 0.5)
+        rungs = np.searchsorted(reference.below, np.r_[depths, 1 - depths])
+        cuts = np.union1d(group_cuts(reference.masses, groups, 0.0), rungs)
+        self.cuts = cuts[group_cuts(np.diff(reference.below[cuts]), 10**9, LEAST_COUNT / n)]
+        self.observed = np.diff(pooled.cumulative[self.cuts]) / pooled.inflation
+        self.masses = reference.window(self.cuts[:-1], self.cuts[1:])[0]
+        self.due = n * self.masses
+        levels = reference.below[self.cuts[:-1]] + self.masses / 2
+        self._middles = (np.searchsorted(reference.below, levels) - 1).clip(0, reference.cells - 1)
+        #: Each bin's middle value, and the normal score of that.
+        self.x, self.scores = reference.centres[self._middles], special.ndtri(levels)
+
+    def __len__(self) -> int:
+        return len(self.due)
+
+    @property
+    def heights(self) -> Array:
+        """The target's density in each bin, or the mass of one value there."""
+        return np.asarray(cell_heights(self.reference)[self._middles])
+
+    def span(self, start: int, stop: int) -> tuple[float, float]:
+        """The first and last value of a run of bins; infinite where the target has no end."""
+        return cell_span(self.reference, self.cuts[start], self.cuts[stop])
+
+    def plot(self) -> dict[str, Any]:
+        sharp = self.due >= min(400, np.median(self.due))
+        return {
+            "x": listed(self.x[sharp], 12),
+            "ratio": listed((self.observed / self.due)[sharp], 4),
+            "error": listed(self.due[sharp] ** -0.5, 2),
+        }
+
+
+def cell_heights(reference: Reference) -> Array:
+    if reference.target.discrete:
+        return reference.target.pdf(reference.target.floor(reference.centres))
+    return np.asarray(reference.masses / np.diff(reference.bounds))
+
+
+def cell_span(reference: Reference, start: int, stop: int) -> tuple[float, float]:
+    target = reference.target
+    low, high = reference.bounds[[start, stop]]
+    if target.discrete:
+        low, high = target.successor(low), target.floor(high)
+    return max(float(low), target.support[0]), min(float(high), target.support[1])
+
+
+def stretch_text(low: float, high: float) -> str:
+    """A range of values, to go after the word "values" or "draws"."""
+    if low == high:
+        return f"equal to {low:.15g}"
+    if np.isinf(low) or np.isinf(high):
+        return f"up to {high:.4g}" if np.isinf(low) else f"from {low:.4g} up"
+    if low % 1 == 0 == high % 1:
+        return f"from {low:.15g} to {high:.15g}"
+    digits = next((d for d in range(3, 17) if f"{low:.{d - 1}g}" != f"{high:.{d - 1}g}"), 17)
+    return f"from {low:.{digits}g} to {high:.{digits}g}"
+
+
+def runs_of(marked: Array) -> Array:
+    """The start and stop of each run of true entries, one run a row."""
+    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)

@@ -1,0 +1,65 @@
+"""What lies behind draws that are equal: their type, a grid, or copying."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import stats
+
+from rvaudit.base.arrays import Array
+from rvaudit.targets.reference import Reference
+
+#: Gaps are measured against the mean of this many around them.
+_NEIGHBOURS = 64
+
+
+class Ties:
+    def __init__(self, reference: Reference, head: Array) -> None:
+        self.reference, self.head = reference, head
+        self.values, self.counts = np.unique(head, return_counts=True)
+        self.gaps, self.tied = np.diff(self.values), int((self.counts > 1).sum())
+
+    @property
+    def chance(self) -> float:
+        """That two of the draws, picked at random, are equal."""
+        size = len(self.head)
+        return float((self.counts * (self.counts - 1.0)).sum() / max(size * (size - 1), 1))
+
+    @cached_property
+    def from_the_type(self) -> bool:
+        """Where the type or the target leaves no room, next values are as common as equal ones."""
+        target, lower = self.reference.target, self.values[:-1]
+        steps = self.reference.precision.step(lower)
+        if target.discrete:
+            steps = np.fmax(steps, np.nan_to_num(target.successor(lower) - lower, posinf=0))
+        return self.tied > 0 and 2 * (self.gaps <= 1.5 * steps).sum() >= self.tied
+
+    @cached_property
+    def from_copying(self) -> bool:
+        """Whether the distinct values lie at random, some far closer than any grid would allow.
+
+        Values that differ by rounding alone show one grid point reached by two routes.
+        """
+        size = len(self.gaps) // _NEIGHBOURS * _NEIGHBOURS
+        if self.from_the_type or self.tied < 4 or not size:
+            return False
+        blur = 64 * self.reference.blur(self.reference.extent)
+        if self.reference.precision.dtype == "float64" and (
+            8 * (self.gaps < min(blur, 1e-12 * self.reference.spread)).sum() > self.tied
+        ):
+            return False
+        groups = self.gaps[:size].reshape(-1, _NEIGHBOURS)
+        # A grid with this many ties has no gap under about this share of the mean gap.
+        least = min(0.1 * len(self.values) * self.chance, 0.1)
+        close, due = (groups < least * groups.mean(axis=1)[:, None]).sum(), least * size
+        return bool(close >= 5 and close > 0.6 * due)
+
+    @cached_property
+    def first_comers(self) -> Array:
+        """The draws in their order, without those that came before."""
+        return np.asarray(self.head[np.sort(np.unique(self.head, return_index=True)[1])])
+
+
+def rank_scores(draws: Array) -> Array:
+    """Ranks with mean 0 and variance 1."""
+    ranks = stats.rankdata(draws)
+    return np.asarray((ranks - ranks.mean()) / (ranks.std() or 1.0))

@@ -1,0 +1,13 @@
+"""The form in which a run stores the data of its figures."""
+
+from typing import Any
+
+import numpy as np
+
+
+def listed(values: Any, digits: int = 6) -> list[float | None]:
+    """JSON-ready, with None for what is not finite."""
+    return [
+        float(f"{x:.{digits}g}") if np.isfinite(x) else None
+        for x in np.asarray(values, float).tolist()
+    ]

@@ -1,0 +1,171 @@
+"""Each kind of mistake gets its cause, and its look-alikes do not."""
+
+import math
+
+import numpy as np
+import pytest
+from planted import FAULTS, WEIGHTS, by_rejection, replaced
+from scipy import special, stats
+
+from rvaudit import Target, audit, audit_sample
+from rvaudit.cli import main
+
+N = 2**18
+NORMAL = stats.norm()
+TABLE = Target.from_pmf(WEIGHTS)
+
+
+def thinned(draw, keep):
+    def sampler(rng, n):
+        x = draw(rng, 3 * n + 64)
+        return x[rng.random(len(x)) < keep(x)][:n]
+
+    return sampler
+
+
+def normals(rng, n):
+    return rng.standard_normal(n)
+
+
+def choosing(weights):
+    return lambda rng, n: rng.choice(len(weights), n, p=weights / weights.sum())
+
+
+def box_muller_above(least):
+    def sampler(rng, n):
+        radius = np.sqrt(-2 * np.log(rng.uniform(least, 1, n)))
+        return radius * np.cos(2 * np.pi * rng.random(n))
+
+    return sampler
+
+
+def own_randu(rng, n):
+    powers = np.cumprod(np.full(n, 65539, np.uint64))
+    return powers * np.uint64(2 * rng.integers(2**30) + 1) % 2**31 / 2**31
+
+
+def two_modes(weight):
+    return lambda r, n: np.where(r.random(n) < weight, r.normal(-2, 1, n), r.normal(2, 1, n))
+
+
+TWO_MODES = Target.from_cdf(lambda x: (special.ndtr(x + 2) + special.ndtr(x - 2)) / 2)
+MISTAKES = {
+    "missing values": [
+        (lambda r, n: (k := r.poisson(8, n)) + (k == 7), "poisson(8)", "7 never came"),
+        (thinned(lambda r, n: r.poisson(3, n), lambda k: k > 0), "poisson(3)", "0 never came"),
+        (thinned(normals, lambda x: abs(x - 1.1) > 0.1), NORMAL, "from 1 to 1.2"),
+        (lambda r, n: r.integers(0, 10**9, n) | 1, "randint(0, 10**9)", "even"),
+    ],
+    "atom": [(lambda r, n: replaced(r.poisson(4, n), r, 0.02, 0), "poisson(4)", "value 0")],
+    "invalid values": [(lambda r, n: replaced(r.poisson(4, n), r, 0.01, -1), "poisson(4)", "-1")],
+    "fold": [
+        (lambda r, n: 3 - abs(normals(r, n)), "norm(3)", "all lie below 3"),
+        (normals, "halfnorm()", "left in"),
+        (lambda r, n: abs(normals(r, n)) * r.choice([1, -1], n, p=[0.6, 0.4]), NORMAL, "signs"),
+    ],
+    "rounding": [
+        (lambda r, n: r.uniform(-5, 6, n).astype(int), "randint(-5, 6)", "toward zero"),
+        (lambda r, n: r.normal(50, 5, n).astype(int), "norm(50, 5)", "rounded down"),
+        (lambda r, n: r.exponential(1 / math.log(2), n).round(), "geom(0.5)", "nearest"),
+    ],
+    "overflow": [
+        (lambda r, n: r.geometric(1e-4, n).astype(np.int16), "geom(1e-4)", "int16"),
+        (lambda r, n: (r.poisson(3, n) - r.poisson(2, n)).astype("u8"), "skellam(3, 2)", "uint64"),
+    ],
+    "temperature": [(choosing(WEIGHTS**2), TABLE, "squared")],
+    "other law": [
+        (lambda r, n: r.normal(50, 50**0.5, n).round(), "poisson(50)", "rounded normal"),
+        (normals, "t(10)", "a normal law"),
+        (normals, "lognorm(1)", "logarithm"),
+        (choosing(np.exp(WEIGHTS)), TABLE, "softmax"),
+    ],
+    "parameter": [
+        (lambda r, n: r.beta(3, 6, n), "beta(2, 5)", "not 2 and 5"),
+        (lambda r, n: r.zipf(2.7, n), "zipf(2.5)", "not a 2.5"),
+        (lambda r, n: r.binomial(10**4, 0.52, n), "binom(10**4, 0.4)", "p = 0.5"),
+    ],
+    "tail cut": [(box_muller_above(0.01), NORMAL, "kept above 0.01")],
+    "repeats": [
+        (lambda r, n: np.resize(r.poisson(5, 5003), n), "poisson(5)", "5,003 places earlier"),
+        (lambda r, n: np.repeat(normals(r, n), 2)[:n], NORMAL, "just before"),
+    ],
+    "grid": [(lambda r, n: special.ndtri((r.integers(0, 10**5, n) + 0.5) / 10**5), NORMAL, "")],
+    "lattice": [(own_randu, "uniform()", "planes")],
+    "dependence": [
+        (lambda r, n: np.c_[(z := normals(r, n)), -z].ravel()[:n], NORMAL, "antithetic"),
+        (lambda r, n: np.sort(r.poisson(5, n)), "poisson(5)", "sorted"),
+    ],
+    "unknown": [
+        (lambda r, n: replaced(normals(r, n), r, 0.05, r.normal(1.5, 0.5, n)), NORMAL, "too often"),
+        (thinned(normals, lambda x: 1 - 0.3 * (abs(x - 1) < 0.5)), NORMAL, "too seldom"),
+        (two_modes(0.4), TWO_MODES, "too seldom"),
+        (choosing(WEIGHTS[[1, 0, 2, 3, 4, 5]]), TABLE, "equal to 0 come 6"),
+    ],
+}
+
+
+@pytest.mark.parametrize(
+    ("kind", "sampler", "law", "words"),
+    [(kind, *case) for kind, cases in MISTAKES.items() for case in cases],
+)
+def test_a_mistake_gets_its_cause(kind, sampler, law, words):
+    cause = audit(sampler, law, n=N, seeds=4).runs[0].cause
+    assert cause.kind == kind and words in cause.text, cause
+
+
+@pytest.mark.parametrize(
+    ("target", "proposal", "best", "factor"),
+    [
+        (stats.beta(2, 1), stats.uniform(), 2, 4 / 3),
+        (NORMAL, stats.cauchy(), math.sqrt(2 * math.pi / math.e), 1.4),
+        (stats.halfnorm(), stats.expon(), math.sqrt(2 * math.e / math.pi), 1.08),
+    ],
+)
+def test_the_shortfall_of_an_envelope_is_measured_from_the_draws(target, proposal, best, factor):
+    result = audit(by_rejection(target, proposal, best / factor), target, n=2**20)
+    row = next(one for one in result.runs[0].bias if one.quantity == "envelope shortfall")
+    assert row.value == pytest.approx(factor, rel=0.04) and row.low < factor < row.high
+    assert "check_envelope" in result.diagnosis and "no constant" not in result.diagnosis
+    assert {"plateau", "dip"} <= set(result.runs[0].plots["ratio"])
+
+
+def test_a_proposal_with_light_tails_has_no_constant():
+    result = audit(by_rejection(stats.cauchy(), NORMAL, 1.6), "cauchy()", n=N)
+    assert result.runs[0].cause.kind == "envelope" and "no constant may suffice" in result.diagnosis
+
+
+def test_a_bump_is_described_where_it_is():
+    sampler, law, _ = FAULTS["a bump of 0.3% at 1"]
+    assert "alues from 0.8" in audit(sampler, law).diagnosis
+
+
+def test_rounded_data_with_the_wrong_scale_get_the_scale(folder, capsys):
+    draws = np.random.default_rng(0).gamma(3, 0.02, 100_000)
+    np.savetxt("draws.txt", draws, "%.7g")
+    assert main(["check", "--data", "draws.txt", "--target", "gamma(3, scale=2)"]) == 1
+    assert "cause: wrong scale" in (out := capsys.readouterr().out) and "Also, " not in out
+    cause = audit_sample(np.loadtxt("draws.txt"), "gamma(3, scale=0.03)").runs[0].cause
+    assert cause.kind == "scale" and "decimals" not in cause.text
+
+
+COVARIANCE = np.array([[1, 0.5, 0.2], [0.5, 2, -0.3], [0.2, -0.3, 1.5]])
+CHANGE = np.array([[0, 1, 0], [1, 0, 0], [0, 0, 0]])
+
+
+@pytest.mark.parametrize(
+    ("drawn", "wanted", "kind", "words"),
+    [
+        (1.006**2 * np.eye(8), np.eye(8), "scale", "every coordinate's scale is 1.00"),
+        (COVARIANCE + 0.04 * CHANGE, COVARIANCE, "covariance", "cov(x1, x2) is 0.5"),
+        (COVARIANCE @ COVARIANCE, COVARIANCE, "covariance", "its own square root"),
+    ],
+)
+def test_the_second_moments_of_vectors(drawn, wanted, kind, words):
+    zero = np.zeros(len(drawn))
+    result = audit(
+        lambda rng, n: rng.multivariate_normal(zero, drawn, n),
+        stats.multivariate_normal(zero, wanted),
+        n=N,
+    )
+    assert result.runs[0].cause.kind == kind and words in result.diagnosis, result
+    assert "total variation" in set(result.bias.quantity)
