@@ -51,6 +51,11 @@ def by_rejection(target, proposal, constant):
     return sampler
 
 
+def own_randu(rng, n):
+    powers = np.cumprod(np.full(n, 65539, np.uint64))
+    return powers * np.uint64(2 * rng.integers(2**30) + 1) % 2**31 / 2**31
+
+
 @functools.cache
 def pool():
     return np.random.default_rng(1).standard_normal(10**6)
@@ -181,6 +186,7 @@ FAULTS = SUBTLE | {
         "temperature",
     ),
     "a logistic for a normal": (lambda r, n: r.logistic(0, 0.5513, n), NORMAL, "other law"),
+    "RANDU inside the sampler": (own_randu, stats.uniform(), "lattice"),
     "a bump of 0.3% at 1": (
         lambda r, n: replaced(r.standard_normal(n), r, 0.003, r.normal(1, 0.1, n)),
         NORMAL,

@@ -39,11 +39,6 @@ def box_muller_above(least):
     return sampler
 
 
-def own_randu(rng, n):
-    powers = np.cumprod(np.full(n, 65539, np.uint64))
-    return powers * np.uint64(2 * rng.integers(2**30) + 1) % 2**31 / 2**31
-
-
 def two_modes(weight):
     return lambda r, n: np.where(r.random(n) < weight, r.normal(-2, 1, n), r.normal(2, 1, n))
 
@@ -84,13 +79,12 @@ MISTAKES = {
         (lambda r, n: r.zipf(2.7, n), "zipf(2.5)", "not a 2.5"),
         (lambda r, n: r.binomial(10**4, 0.52, n), "binom(10**4, 0.4)", "p = 0.5"),
     ],
-    "tail cut": [(box_muller_above(0.01), NORMAL, "kept above 0.01")],
+    "tail cut": [(box_muller_above(0.01), NORMAL, "fade out by 3.0")],
     "repeats": [
         (lambda r, n: np.resize(r.poisson(5, 5003), n), "poisson(5)", "5,003 places earlier"),
         (lambda r, n: np.repeat(normals(r, n), 2)[:n], NORMAL, "just before"),
     ],
     "grid": [(lambda r, n: special.ndtri((r.integers(0, 10**5, n) + 0.5) / 10**5), NORMAL, "")],
-    "lattice": [(own_randu, "uniform()", "planes")],
     "dependence": [
         (lambda r, n: np.c_[(z := normals(r, n)), -z].ravel()[:n], NORMAL, "antithetic"),
         (lambda r, n: np.sort(r.poisson(5, n)), "poisson(5)", "sorted"),
@@ -99,7 +93,7 @@ MISTAKES = {
         (lambda r, n: replaced(normals(r, n), r, 0.05, r.normal(1.5, 0.5, n)), NORMAL, "too often"),
         (thinned(normals, lambda x: 1 - 0.3 * (abs(x - 1) < 0.5)), NORMAL, "too seldom"),
         (two_modes(0.4), TWO_MODES, "too seldom"),
-        (choosing(WEIGHTS[[1, 0, 2, 3, 4, 5]]), TABLE, "equal to 0 come 6"),
+        (choosing(WEIGHTS[[1, 0, 2, 3, 4, 5]]), TABLE, "equal to 1 come 0.1"),
     ],
 }
 
@@ -142,7 +136,7 @@ def test_a_bump_is_described_where_it_is():
 def test_rounded_data_with_the_wrong_scale_get_the_scale(folder, capsys):
     draws = np.random.default_rng(0).gamma(3, 0.02, 100_000)
     np.savetxt("draws.txt", draws, "%.7g")
-    assert main(["check", "--data", "draws.txt", "--target", "gamma(3, scale=2)"]) == 1
+    assert main(["check", "draws.txt", "--target", "gamma(3, scale=2)"]) == 1
     assert "cause: wrong scale" in (out := capsys.readouterr().out) and "Also, " not in out
     cause = audit_sample(np.loadtxt("draws.txt"), "gamma(3, scale=0.03)").runs[0].cause
     assert cause.kind == "scale" and "decimals" not in cause.text

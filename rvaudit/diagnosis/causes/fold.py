@@ -33,7 +33,9 @@ class Fold(Hypothesis):
                             f"lie {side} {centre:.6g}. Look for an absolute value, or a random "
                             "sign that was left out."
                         )
-            if counts.explained_by(signed(target, centre, 0.5)):
+            # Mirroring a law about its middle only evens it out, as many approximations do.
+            one_sided = not (centre and low < centre < high)
+            if one_sided and counts.explained_by(signed(target, centre, 0.5)):
                 yield Match(
                     f"a sign is left in: the draws are the target mirrored{about} half of the "
                     "time. Look for an absolute value that was left out, or a random sign that "
