@@ -5,6 +5,7 @@ from typing import Any
 
 from rvaudit.audits.measures.variation import QUANTITY, of_whole
 from rvaudit.checks.base import Outcome, Position, Tally
+from rvaudit.checks.clues import Repeats
 from rvaudit.execution.subject import Examiner, Measurement
 from rvaudit.records.findings import UNKNOWN, Cause
 from rvaudit.records.runs import Proof
@@ -73,6 +74,8 @@ class LaneExaminer(Examiner):
         """For vectors, given the causes of their coordinates."""
         if causes:
             return min(causes, key=lambda cause: cause.kind == UNKNOWN.kind)
+        if copies := [one for _, one in failed if isinstance(one.clue, Repeats)]:
+            return Cause("repeats", f"repeats: {copies[0].message}. Look for draws used twice.")
         strongest = min((one for _, one in failed), key=lambda one: (one.p_value, bool(one.lane)))
         # A view of several coordinates also sees a fault in each that is too slight to fail it.
         if not any(check == "joint" or one.p_value < _BEYOND_POOLING for check, one in failed):

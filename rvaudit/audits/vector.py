@@ -228,7 +228,7 @@ class VectorExaminer(LaneExaminer):
     def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
         causes = self.causes_of(len(self.coordinates), tally, failed)
         if isinstance(self.law, Elliptical):
-            components = Components(self.joint, tally["joint"], self._variances(tally))
+            components = Components(self.joint, tally["joint"], self._variances(self.law, tally))
             if cause := elliptical_cause(self.law, tally["head"], components, causes):
                 return cause
         elif len(tally["head"]) > 1 and (slip := self.law.slip(tally["head"])):
@@ -241,14 +241,15 @@ class VectorExaminer(LaneExaminer):
             )
         return self.explain_coordinates(causes, failed) if self.coordinates else UNKNOWN
 
-    def _variances(self, tally: Tally) -> Array:
-        """Of the components."""
+    def _variances(self, law: Elliptical, tally: Tally) -> Array:
+        """Of the components, which have no lanes of their own where they are the coordinates."""
         rows = [
             {one.quantity: one.value for one in lane.examiner.measure(tally[lane.label]).bias}
             for lane in self.lanes
-            if lane.label.startswith("component")
+            if lane.label.startswith("x" if law.independent else "component")
         ]
-        return np.array([row.get("variance", np.nan) for row in rows])
+        variances = np.array([row.get("variance", np.nan) for row in rows])
+        return variances / np.diag(law.shape)[self.coordinates] if law.independent else variances
 
 
 def _identity(law: Any) -> Any:

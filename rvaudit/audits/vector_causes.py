@@ -36,7 +36,7 @@ class Components:
                 for one, seen in zip(self.joint.classes, self.tally["seen"], strict=True)
             ]
         ).T
-        products = self.tally["same"][:count, :count] / n - np.outer(means, means)
+        products = self.tally["products 0"][:count, :count] / n - np.outer(means, means)
         stretch = np.sqrt(self.variances / spreads)
         root = np.linalg.cholesky(law.shape)
         return Moments(root @ (products * np.outer(stretch, stretch)) @ root.T, n)

@@ -16,7 +16,7 @@ from rvaudit.diagnosis.refit import Counts
 from rvaudit.diagnosis.ties import Ties
 from rvaudit.targets.reference import Reference
 
-_MARGINAL = {check.name for check in MARGINAL_CHECKS}
+_MARGINAL = {check.name for check in MARGINAL_CHECKS} | {"labels"}
 SomeClue = TypeVar("SomeClue", bound=Clue)
 #: A value, and its share of the draws.
 Pile = tuple[float, float]

@@ -49,7 +49,7 @@ class Ties:
             return False
         groups = self.gaps[:size].reshape(-1, _NEIGHBOURS)
         # A grid with this many ties has no gap under about this share of the mean gap.
-        least = min(0.1 * len(self.values) * self.chance, 0.1)
+        least = min(0.4 * len(self.values) * self.chance, 0.1)
         close, due = (groups < least * groups.mean(axis=1)[:, None]).sum(), least * size
         return bool(close >= 5 and close > 0.6 * due)
 

@@ -28,15 +28,22 @@ def diagnose(
     if not found:
         plots = {"ratio": symptoms.profile.plot()} if symptoms.refittable else {}
         return Explanation(UNKNOWN.kind, f"{UNKNOWN.text} {describe(symptoms)}", plots=plots)
-    if (grid := symptoms.grid) and symptoms.distance > 8 * 2.0**-grid.bits:
-        # The grid is the lesser fault, since it cannot move the law this far.
-        found.sort(key=lambda pair: pair[0].aspect is Aspect.RESOLUTION)
+    found = _beside_a_grid(found, symptoms)
     return Explanation(
         found[0][1].kind or found[0][0].kind,
         " Also, ".join(match.text for _, match in found),
         tuple(row for _, match in found for row in match.bias),
         {kind: data for _, match in found for kind, data in match.plots.items()},
     )
+
+
+def _beside_a_grid(found: list[Found], symptoms: Symptoms) -> list[Found]:
+    """A grid accounts for a misfit of about its own step, and is the lesser fault beside more."""
+    if not symptoms.grid or len(found) == 1:
+        return found
+    if symptoms.distance > 4 * 2.0**-symptoms.grid.bits:
+        return sorted(found, key=lambda pair: pair[0].aspect is Aspect.RESOLUTION)
+    return [pair for pair in found if pair[0].aspect is not Aspect.LAW]
 
 
 def _causes(symptoms: Symptoms) -> Iterator[Found]:

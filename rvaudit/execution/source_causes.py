@@ -17,7 +17,7 @@ from rvaudit.records.findings import UNKNOWN, Cause
 from rvaudit.records.runs import Run
 
 #: Independent uniforms cannot fail these, however coarse they are.
-_ORDER_CHECKS = {"serial", "birthday", "joint", "spread", "too-good"}
+_ORDER_CHECKS = {"serial", "digits", "birthday", "joint", "places", "spread", "too-good"}
 #: What the draws show of a source holds whatever the sampler does with it.
 _SOURCE_KINDS = ("grid", "lattice", "repeats", "seeding")
 _EDGE_DRAWS = 1024
@@ -73,11 +73,13 @@ def _is_too_coarse(job: Job, source: Grid | Lcg, run: Run) -> bool:
     if failed <= _ORDER_CHECKS or source.points > 2**32:
         return False
     control = replace(job, settings=replace(job.settings, generators=(grid(points=source.points),)))
-    judge, evidence = Judge(job.examiner, job.settings), Evidence()
+    judge, evidence = Judge(job), Evidence()
     for task in job.subject.tasks(job.settings):
         part = run_task(control, (0, task))
         evidence.absorb(job.examiner, part.tally, part.n)
-        if evidence.n >= run.n or (evidence.look_if_doubled() and judge.fails(evidence.tally)):
+        if evidence.n >= run.n or (
+            evidence.look_if_doubled(job.examiner) and judge.fails(evidence.tally)
+        ):
             break
     return judge.fails(evidence.tally)
 

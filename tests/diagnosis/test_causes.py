@@ -64,9 +64,12 @@ MISTAKES = {
         (lambda r, n: r.exponential(1 / math.log(2), n).round(), "geom(0.5)", "nearest"),
     ],
     "overflow": [
+        (lambda r, n: r.lognormal(0, 4, n).astype("f2").astype(float), "lognorm(4)", "float16"),
         (lambda r, n: r.geometric(1e-4, n).astype(np.int16), "geom(1e-4)", "int16"),
         (lambda r, n: (r.poisson(3, n) - r.poisson(2, n)).astype("u8"), "skellam(3, 2)", "uint64"),
     ],
+    "location": [(lambda r, n: r.exponential(size=n) + 0.1, "expon()", "shifted by 0.")],
+    "modulo bias": [(lambda r, n: r.integers(0, 90, n) % 37, "randint(0, 37)", "90 integers")],
     "temperature": [(choosing(WEIGHTS**2), TABLE, "squared")],
     "other law": [
         (lambda r, n: r.normal(50, 50**0.5, n).round(), "poisson(50)", "rounded normal"),
@@ -83,6 +86,12 @@ MISTAKES = {
     "repeats": [
         (lambda r, n: np.resize(r.poisson(5, 5003), n), "poisson(5)", "5,003 places earlier"),
         (lambda r, n: np.repeat(normals(r, n), 2)[:n], NORMAL, "just before"),
+        (
+            lambda r, n: np.resize(r.integers(0, 9, 50_000), n),
+            "randint(0, 9)",
+            "50,000 draws later",
+        ),
+        (lambda r, n: r.choice(10**6, n, replace=False), "randint(0, 10**6)", "too seldom"),
     ],
     "grid": [(lambda r, n: special.ndtri((r.integers(0, 10**5, n) + 0.5) / 10**5), NORMAL, "")],
     "dependence": [

@@ -10,10 +10,10 @@ from rvaudit.diagnosis.causes.invalid_values import NotFinite, OutsideSupport
 from rvaudit.diagnosis.causes.lattice import Lattice
 from rvaudit.diagnosis.causes.location import RangeOffByOne, Shift, WholeShift
 from rvaudit.diagnosis.causes.location_and_scale import LocationAndScale
-from rvaudit.diagnosis.causes.missing_values import MissingResidues, MissingValues
+from rvaudit.diagnosis.causes.missing_values import MissingAmongMany, MissingValues
 from rvaudit.diagnosis.causes.modulo_bias import Remainder, UnevenMapping
 from rvaudit.diagnosis.causes.other_law import OtherLaw
-from rvaudit.diagnosis.causes.overflow import Overflow
+from rvaudit.diagnosis.causes.overflow import FloatOverflow, Overflow
 from rvaudit.diagnosis.causes.parameter import Parameter, SwappedParameters
 from rvaudit.diagnosis.causes.place import Place
 from rvaudit.diagnosis.causes.repeats import Repeats
@@ -27,6 +27,7 @@ from rvaudit.diagnosis.hypothesis import Hypothesis
 
 #: Grouped by aspect. Within one, the first that holds is named, so those with nothing to fit lead.
 HYPOTHESES: tuple[type[Hypothesis], ...] = (
+    FloatOverflow,
     NotFinite,
     Constant,
     OwnSeed,
@@ -59,6 +60,6 @@ HYPOTHESES: tuple[type[Hypothesis], ...] = (
     OutsideSupport,
     Atom,
     UnevenMapping,
-    MissingResidues,
+    MissingAmongMany,
     Envelope,
 )

@@ -73,15 +73,18 @@ class MissingValues(Hypothesis):
         )
 
 
-class MissingResidues(Hypothesis):
-    """Among more integers than there are cells: no odd ones, say, or a bit that is stuck."""
+class MissingAmongMany(Hypothesis):
+    """Among more values than there are cells: one label, all odd ones, or a bit that is stuck."""
 
     kind = "missing values"
 
     def applies(self) -> bool:
-        return "residues" in self.symptoms.failed_checks and self.symptoms.distance < 0.01
+        return bool(self.symptoms.failures("residues", "labels")) and self.symptoms.distance < 0.01
 
     def matches(self) -> Iterator[Match]:
-        outcome = self.symptoms.failures("residues")[0]
-        if outcome.effect and outcome.effect.value in (0, 1):
-            yield Match(f"missing values: {outcome.message}. Look for bits that are lost or fixed.")
+        for outcome in self.symptoms.failures("residues")[:1]:
+            if outcome.effect and outcome.effect.value in (0, 1):
+                yield Match(f"missing values: {outcome.message}. Look for bits that are lost.")
+        for outcome in self.symptoms.failures("labels"):
+            if outcome.statistic == 0 and self.symptoms.failed_checks == {"labels"}:
+                yield Match(f"missing values: {outcome.message}. {_REMEDY}")

@@ -1,6 +1,5 @@
 """Random bits mapped unevenly to integers."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,14 +17,26 @@ class Remainder(Hypothesis):
 
     def matches(self) -> Iterator[Match]:
         size = self.symptoms.equally_likely_integers
-        for bits in range(math.ceil(math.log2(size)), 65):
-            times, spare = divmod(2.0**bits, size)
-            if times < 1e5 and self.symptoms.counts.explained_by(self._cdf(size, times, spare)):
+        for points, source in self._sources(size):
+            times, spare = divmod(points, size)
+            if 0 < times < 1e5 and self.symptoms.counts.explained_by(self._cdf(size, times, spare)):
                 yield Match(
                     f"modulo bias: the lowest {spare:,.0f} values are {1 + 1 / times:.4g} "
-                    f"times as likely as the rest, as from {bits} random bits taken modulo "
+                    f"times as likely as the rest, as from {source} taken modulo "
                     f"{size:,.0f}. Reject the excess instead."
                 )
+
+    def _sources(self, size: float) -> Iterator[tuple[float, str]]:
+        """The usual ranges of a random integer, then the one that the step in the counts implies."""
+        yield from ((2.0**bits, f"{bits} random bits") for bits in range(1, 65))
+        yield from ((10.0**digits, f"{digits} random digits") for digits in range(1, 19))
+        gaps = self.pooled.cumulative / self.pooled.n - self.reference.below
+        peak = int(np.argmax(gaps))
+        spare = round(self.reference.below[peak] * size)
+        # A step after the first value, or before the last, has simpler causes.
+        if 1 < spare < size - 1 and gaps[peak] > 0:
+            times = round((spare * (1 - spare / size) / gaps[peak] - spare) / size)
+            yield times * size + spare, f"one of {times * size + spare:,.0f} integers"
 
     def _cdf(self, size: float, times: float, spare: float) -> Cdf:
         def cdf(x: Array) -> Array:

@@ -1,12 +1,15 @@
-"""Whole numbers that do not fit their type."""
+"""Numbers that do not fit their type."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from rvaudit.base.arrays import Array
-from rvaudit.diagnosis.bins import Cdf
-from rvaudit.diagnosis.hypothesis import Hypothesis, Match
+from rvaudit.checks.clues import InvalidDraws
+from rvaudit.checks.pvalues import two_sided
+from rvaudit.diagnosis.affine import kept_in
+from rvaudit.diagnosis.bins import FIT_LEVEL, Cdf
+from rvaudit.diagnosis.hypothesis import Aspect, Hypothesis, Match
 
 _TYPES = ("uint8", "int8", "uint16", "int16", "uint32", "int32", "uint64", "int64")
 #: What lies further out than this many turns is taken to land evenly.
@@ -30,6 +33,8 @@ class Overflow(Hypothesis):
             forms = {"wrap round": self._wrapped(low, high)}
             if self.pooled.smallest == low < 0:
                 forms[f"become {low}"] = self._sent_to_the_bottom(low, high)
+            if self.reference.precision.dtype == name:
+                forms["stick at its ends"] = kept_in(self.target.cdf, low, high)
             for verb, cdf in forms.items():
                 if self.symptoms.counts.explained_by(cdf, gain=0):
                     yield Match(
@@ -62,3 +67,30 @@ class Overflow(Hypothesis):
         """What casting a float that is too large does on most processors."""
         lost = self.target.sf(float(high))
         return lambda x: np.where(x < low, 0, self.target.cdf(np.minimum(x, float(high))) + lost)
+
+
+class FloatOverflow(Hypothesis):
+    """Holds if just the share of the law that a narrower float cannot hold is infinite."""
+
+    kind = "overflow"
+    aspect = Aspect.VALIDITY
+
+    def applies(self) -> bool:
+        invalid = self.symptoms.clue(InvalidDraws)
+        return bool(invalid and invalid.infinite and not invalid.nan)
+
+    def matches(self) -> Iterator[Match]:
+        invalid = self.symptoms.clue(InvalidDraws)
+        for name in ("float16", "float32"):
+            largest = float(np.finfo(name).max)
+            lost = float(self.target.cdf(-largest) + self.target.sf(largest))
+            fits = np.abs(self.symptoms.head).max(initial=0) <= largest
+            if (
+                invalid
+                and fits
+                and two_sided(invalid.infinite, self.pooled.n, 0.99 * lost, lost) > FIT_LEVEL
+            ):
+                yield Match(
+                    f"overflow: the {lost:.2g} of the law beyond {name}'s largest value, "
+                    f"{largest:.5g}, becomes infinite. Compute in a wider type."
+                )

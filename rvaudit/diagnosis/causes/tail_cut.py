@@ -22,7 +22,7 @@ class TailCut(Hypothesis):
 
     def applies(self) -> bool:
         # A grid cuts the tails by itself.
-        return self.symptoms.wrong_law and not self.symptoms.grid and len(self.symptoms.head) > 0
+        return self.symptoms.refittable and not self.symptoms.grid
 
     def matches(self) -> Iterator[Match]:
         pooled, target = self.pooled, self.target
@@ -40,24 +40,22 @@ class TailCut(Hypothesis):
         if all(self._lacks_one_value(ends[side], side) for side in sides):
             forms = {"clipped": forms["clipped"]} if target.smooth else {}
         counts = self.symptoms.counts
+        bounded = sum(math.isfinite(target.support[side]) for side in sides)
         where = " and ".join(f"{SIDES[side]} {ends[side]:.5g}" for side in sides)
         for verb, cdf in forms.items():
             if counts.explained_by(cdf, gain=-math.inf):
                 yield Match(
                     f"the tail is {verb} {where}, which loses {start + lost:.2g} of the "
                     "law. Look for a bound, a clamp or a table that ends there.",
-                    # A uniform law that is cut is also a narrower one, which is the likelier slip.
-                    counts.statistic(cdf) + (PRICE + 3) * self._is_flat() * len(sides),
+                    # A uniform or exponential law that is cut at its end is also one that is
+                    # narrower or shifted, which is the likelier slip.
+                    counts.statistic(cdf) + (PRICE + 4) * bounded,
                 )
 
     def _lacks_one_value(self, last: float, side: int) -> bool:
         """That is a missing value rather than a tail."""
         target, end = self.target, self.target.support[side]
         return target.discrete and target.successor(min(last, end)) == max(last, end)
-
-    def _is_flat(self) -> bool:
-        heights = self.symptoms.profile.heights
-        return not self.target.discrete and heights.max() < 1.001 * heights.min()
 
 
 class RadiusCut(Hypothesis):
