@@ -141,7 +141,7 @@ def _run_lines(result: AuditRecord, run: Run) -> list[str]:
         lines.append(f"  {count_of(passed, 'other check' if shown else 'check')} passed.")
     if run.detected_after:
         lines.append(f"  Detected after {count_of(run.detected_after, 'draw')}.")
-    if run.verdict == "fail":
+    if run.verdict == "fail" or not run.sound:
         lines += _bias_lines(run)
     if run.verdict == "pass" and run.proof:
         lines.append(f"  Proved: {proof_text(run)}")
@@ -156,6 +156,7 @@ def _bias_lines(run: Run) -> list[str]:
         one
         for one in run.bias
         if not one.quantity.startswith(("share", "KS distance"))
+        and (one.low > 0 or one.quantity != "total variation")
         and (not one.low <= one.expected <= one.high or one.predicted not in (None, one.expected))
     ]
     return [
@@ -166,9 +167,8 @@ def _bias_lines(run: Run) -> list[str]:
 
 def _bias_text(one: Estimate) -> str:
     if one.quantity.startswith("total variation"):
-        text = f"{percent(one.value)} misplaced"
-        text += f", and surely {percent(one.low)}" if one.low else ", which chance explains"
-        return f"{one.quantity}: {text}{_prediction(one, percent)}"
+        shares = f"{percent(one.value)} misplaced (at least {percent(one.low)})"
+        return f"{one.quantity}: {shares}{_prediction(one, percent)}"
     if one.quantity == "envelope shortfall":
         return f"{one.quantity}: a factor of {one.value:.4g} ({one.low:.4g} to {one.high:.4g})"
     value, low, high = (f"{x - one.expected:+.3g}" for x in (one.value, one.low, one.high))

@@ -27,7 +27,7 @@ class Remainder(Hypothesis):
                 )
 
     def _sources(self, size: float) -> Iterator[tuple[float, str]]:
-        """The usual ranges of a random integer, then the one that the step in the counts implies."""
+        """The usual ranges of a random integer, then the one that the counts imply."""
         yield from ((2.0**bits, f"{bits} random bits") for bits in range(1, 65))
         yield from ((10.0**digits, f"{digits} random digits") for digits in range(1, 19))
         gaps = self.pooled.cumulative / self.pooled.n - self.reference.below
