@@ -167,23 +167,21 @@ class EstimatorExaminer(Examiner):
         count, error = len(values), float(np.mean(values - self.truth))
         excess = max(abs(error) - self.slack, 0.0)
         deviation, reach = float(values.std()), 3 * float(np.abs(values - self.truth).max())
-        depth = math.log(2 / self.alpha)
-        margin = deviation * math.sqrt(2 * depth / count) + 2 * depth * min(
-            reach, 3 * float(np.ptp(values))
-        ) / (3 * count)
-        mean = self.truth + error
-        effect = Estimate("mean estimate", mean, mean - margin, mean + margin, self.truth)
-        if excess and not np.ptp(values):
-            return Outcome(
-                math.nan,
-                f"every seed gave {mean:g}; if that is a rare event unseen, raise n",
-                effect,
-            )
         # In units of the reach, so that tiny probabilities do not underflow when squared.
         unit = reach or 1.0
         p_value = float(
             pvalues.freedman_p_value(count * excess / unit, count * (deviation / unit) ** 2, 1.0)
         )
+        # A bias that is proved is measured by the estimates' own range. Else the interval must be
+        # as wide as the test was lenient, or it would deny what the verdict allows.
+        if p_value < self.alpha / (2 * self.shares):
+            reach = min(reach, 3 * float(np.ptp(values)))
+        depth, mean = math.log(4 * self.shares / self.alpha), self.truth + error
+        margin = deviation * math.sqrt(2 * depth / count) + 2 * depth * reach / (3 * count)
+        effect = Estimate("mean estimate", mean, mean - margin, mean + margin, self.truth)
+        if excess and not np.ptp(values):
+            message = f"every seed gave {mean:g}; if that is a rare event unseen, raise n"
+            return Outcome(math.nan, message, effect)
         return Outcome(p_value, str(effect), effect, error, f"bias {error:.2g}")
 
     def _coverage(self, intervals: Array) -> Outcome:

@@ -34,8 +34,4 @@ class UniformSource(ScalarSubject):
         return ScalarExaminer(self.target, Precision(), settings, (*CHECKS, BirthdaySpacings))
 
     def replay(self, settings: Settings) -> str:
-        names = settings.record()["generators"]
-        first = repr(names[0] if len(names) == 1 else names)
-        return python_call(
-            "audit_generator", [first], settings, always=("seeds",), omit="generators"
-        )
+        return python_call("audit_generator", [], settings, always=("seeds",), omit="generators")

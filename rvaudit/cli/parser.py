@@ -139,9 +139,12 @@ def _add_audit_options(parser: argparse.ArgumentParser, default_out: str) -> Non
         help='such as "pcg64,randu,grid(bits=16)" (default: pcg64)',
     )
     add("--alpha", type=_number, help="the most chance of a false alarm (default: 1e-6)")
-    add("--tolerance", type=_number, help="a pass must prove a KS distance within this")
+    add("--tolerance", type=_number, help="a pass must prove a KS distance within this; 0 for none")
     add(
-        "--min-bits", type=_number, metavar="BITS", help="the effective bits below which draws fail"
+        "--min-bits",
+        type=_number,
+        metavar="BITS",
+        help="the effective bits below which draws fail; -1 for the usual limits",
     )
     add(
         "--by-design",

@@ -14,7 +14,7 @@ from rvaudit.base.arguments import whole_number
 from rvaudit.base.python_code import load_object, object_or_spec
 from rvaudit.base.watchdog import Stopped
 from rvaudit.errors import InputError
-from rvaudit.execution.replay import as_flags
+from rvaudit.execution.replay import as_flags, cancelled
 from rvaudit.execution.runner import configured, run_subject, stopped_result
 from rvaudit.inputs.data import Draws, read_draws
 from rvaudit.inputs.programs import Program
@@ -88,7 +88,9 @@ def check_source(arguments: Namespace, given: dict[str, Any], defaults: dict[str
     result = _check_draws(draws, name, target, wanted, options)
     repeated = {
         key: value
-        for key, value in given.items()
+        for key, value in (
+            {"alpha": result.settings["alpha"]} | cancelled() | options | given
+        ).items()
         if key in ("n", "alpha", "tolerance", "min_bits", "by_design")
     }
     return replace(result, replay=f"rvaudit check {words} {flags} {as_flags(repeated)}".strip())

@@ -67,9 +67,13 @@ def python_call(
     meanings = {
         word: text for word, text in (_PLACEHOLDERS | meanings).items() if word in arguments
     }
-    if "generators" in shown:
+    if "generators" in shown or omit == "generators":
         names = [_generator_code(one, meanings) for one in settings.generators]
-        shown["generators"] = f"[{', '.join(names)}]"
+        listed = f"[{', '.join(names)}]"
+        if omit == "generators":  # they are what is audited, and so the first argument
+            arguments = [names[0] if len(names) == 1 else listed]
+        else:
+            shown["generators"] = listed
     if "checks" in shown:
         names = [_variable(name, "check", meanings) for name in values["checks"]]
         shown["checks"] = f"[{', '.join(names)}]"

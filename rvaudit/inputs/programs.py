@@ -1,5 +1,6 @@
 """Samplers that are programs, in any language. No shell is involved."""
 
+import contextlib
 import os
 import re
 import shlex
@@ -7,7 +8,7 @@ import subprocess
 import threading
 from typing import Any
 
-from rvaudit.base.processes import become_child, ending, kill_group
+from rvaudit.base.processes import Guard, become_child, ending, kill_group
 from rvaudit.base.watchdog import Stopped
 from rvaudit.errors import InputError, WrongOutput
 from rvaudit.inputs.data import Draws, read_draws
@@ -60,7 +61,7 @@ class Program:
 
     def run(self, seed: int, n: int) -> Draws:
         words = [word.replace("{seed}", str(seed)).replace("{n}", str(n)) for word in self.words]
-        with self._start(words) as process:
+        with self._start(words) as process, contextlib.closing(Guard(process.pid)):
             assert process.stderr
             errors = _LastWords(process.stderr.fileno())
             try:

@@ -123,3 +123,11 @@ def test_a_program_that_is_wrong_only_in_small_runs(capsys):
     command = f"awk -v s={{seed}} -v n={{n}} '{script}'"
     assert main(["check", "--cmd", command, "--target", "uniform()", "--n", "8192"]) == 1
     assert "gave 6 values for n=7" in capsys.readouterr().out
+
+
+def test_a_files_replay_states_the_projects_defaults(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("pyproject.toml").write_text("[tool.rvaudit]\nalpha = 0.01\nmin-bits = 3\n")
+    np.save("draws.npy", np.random.default_rng(0).random(1000))
+    assert main(["check", "draws.npy", "--target", "norm()"]) == 1
+    assert "--alpha 0.01 --min-bits 3" in capsys.readouterr().out

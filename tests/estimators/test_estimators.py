@@ -103,3 +103,10 @@ def test_rounding_is_no_bias_at_a_truth_of_zero_and_a_pass_gives_its_interval():
     result = audit_estimator(exact, 0, n=256)
     assert result.passed and "mean estimate" in str(result)
     assert not audit_estimator(lambda rng, n: exact(rng, n) + 1e-10, 0, n=256).passed
+
+
+@pytest.mark.parametrize("seeds", [8, 32, 64, 256])
+def test_the_interval_of_a_pass_holds_the_truth(seeds):
+    result = audit_estimator(lambda rng, n: rng.random(n).mean(), 0.6, seeds=seeds)
+    (mean,) = result.runs[0].bias
+    assert mean.low < 0.5 < mean.high and result.passed == (mean.high > 0.6)
