@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 def audit(
     sampler: SamplerLike,
-    target: TargetLike | None,
+    target: TargetLike | None = None,
     *,
     n: int = 2**22,
     seeds: int = 16,
@@ -49,8 +49,9 @@ def audit(
     Parameters
     ----------
     target
-        A SciPy distribution of either API, a `Target`, a spec such as ``"gamma(a=2)"``, or a
-        trusted sampler to compare with. A multivariate law takes draws of shape (n, d).
+        A distribution of SciPy, PyTorch or NumPyro, a `Target`, a spec such as ``"gamma(a=2)"``,
+        or a trusted sampler to compare with. A multivariate law takes draws of shape (n, d). A
+        sampler that is itself a distribution needs no target.
     n, seeds, seed
         `n` draws for each generator, spread over `seeds` streams that derive from `seed`.
     generators
@@ -85,7 +86,7 @@ def audit(
 
 
 def assert_distribution(
-    sampler: SamplerLike, target: TargetLike | None, **options: Unpack[AuditOptions]
+    sampler: SamplerLike, target: TargetLike | None = None, **options: Unpack[AuditOptions]
 ) -> Result:
     """As `audit`, but raises AssertionError unless it passes. Stops early on a clear failure."""
     __tracebackhide__ = True

@@ -2,14 +2,31 @@
 
 from typing import Any
 
+from rvaudit.adapters.libraries import LibrarySampler, from_jax, from_torch
 from rvaudit.adapters.scipy_objects import from_scipy
 from rvaudit.adapters.shapes import from_random, from_scalar, from_seed, from_uniforms
+from rvaudit.targets.libraries import library_law
 
-__all__ = ["from_random", "from_scalar", "from_scipy", "from_seed", "from_uniforms"]
+__all__ = [
+    "from_jax",
+    "from_random",
+    "from_scalar",
+    "from_scipy",
+    "from_seed",
+    "from_torch",
+    "from_uniforms",
+]
 
 
 def as_sampler(sampler: Any) -> Any:
-    """Adapts a SciPy object, or its bound `rvs`; anything else is left as it is."""
+    """Adapts a distribution object, or its bound method; anything else is left as it is."""
+    owner = (
+        getattr(sampler, "__self__", None)
+        if getattr(sampler, "__name__", "") == "sample"
+        else sampler
+    )
+    if law := library_law(owner):
+        return LibrarySampler(law)
     if getattr(sampler, "__name__", "") == "rvs" and hasattr(sampler, "__self__"):
         return from_scipy(sampler.__self__)
     is_scipy = hasattr(sampler, "rvs") or (hasattr(sampler, "sample") and hasattr(sampler, "icdf"))

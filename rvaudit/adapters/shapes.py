@@ -21,7 +21,7 @@ _MODULE_IN_USE = threading.RLock()
 
 def from_scalar(function: Callable[[np.random.Generator], Any]) -> Sampler:
     """For `function(rng)`, which returns one value a call."""
-    return _named(lambda rng, n: [function(rng) for _ in range(n)], function)
+    return named_after(lambda rng, n: [function(rng) for _ in range(n)], function)
 
 
 def from_random(function: Callable[..., Any]) -> Sampler:
@@ -41,8 +41,8 @@ def from_random(function: Callable[..., Any]) -> Sampler:
     try:
         inspect.signature(function).bind()
     except (TypeError, ValueError):
-        return _named(with_source, function)
-    return _named(with_module, function)
+        return named_after(with_source, function)
+    return named_after(with_module, function)
 
 
 def _with_seeded_module(function: Callable[[], Any], rng: np.random.Generator, n: int) -> Any:
@@ -62,7 +62,7 @@ def from_seed(function: Callable[[int, int], Any], *, bits: int = 32) -> Sampler
     get the same one.
     """
     bits = whole_number("bits", bits, 16, 63)
-    return _named(lambda rng, n: function(next_seed(rng, bits), n), function)
+    return named_after(lambda rng, n: function(next_seed(rng, bits), n), function)
 
 
 def from_uniforms(transform: Callable[..., Any], *, count: int = 1) -> Sampler:
@@ -76,10 +76,10 @@ def from_uniforms(transform: Callable[..., Any], *, count: int = 1) -> Sampler:
         except (TypeError, ValueError):  # it may take scalars only
             return [transform(*row) for row in uniforms.tolist()]
 
-    return _named(draw, transform)
+    return named_after(draw, transform)
 
 
-def _named(sampler: Any, function: Any) -> Sampler:
+def named_after(sampler: Any, function: Any) -> Sampler:
     """Not functools.wraps, which would also pass on the signature that is being replaced."""
     if not callable(function):
         raise InputError(f"{function!r} is not callable. Give the adapter a function.")

@@ -56,7 +56,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     check.add_argument(
         "--adapter",
-        choices=["scalar", "random", "seed", "uniforms"],
+        choices=["scalar", "random", "seed", "uniforms", "torch", "jax"],
         help="for a function that is not sampler(rng, n)",
     )
     add = check.add_argument_group("reading data and programs").add_argument

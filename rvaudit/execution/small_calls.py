@@ -37,6 +37,8 @@ _CAUSE_ORDER = ("invalid values", "repeats", "call size", "place", "dependence")
 @dataclass(frozen=True)
 class SmallCalls:
     sizes: tuple[int, ...]
+    #: Whether the first call of each size compiles, which is no sign of a slow sampler.
+    compiles: bool = False
 
     @property
     def control_size(self) -> int:
@@ -61,7 +63,8 @@ def plan_small_calls(settings: Settings, block_size: int, few_sizes: bool) -> Sm
         counts[dearest] //= 2
     sizes = np.random.default_rng(0).permutation(np.repeat([*counts], [*counts.values()]))
     leading = np.isin(sizes, _FEW_SIZES) & (np.arange(len(sizes)) < 64)
-    return SmallCalls((*sizes[leading].tolist(), *sizes[~leading].tolist())) if len(sizes) else None
+    ordered = (*sizes[leading].tolist(), *sizes[~leading].tolist())
+    return SmallCalls(ordered, few_sizes) if ordered else None
 
 
 def make_small_calls(plan: SmallCalls, draw: Callable[[int], Array]) -> Tally:
@@ -71,6 +74,7 @@ def make_small_calls(plan: SmallCalls, draw: Callable[[int], Array]) -> Tally:
     try:
         with warnings.catch_warnings(action="ignore"), cpu_limit(HANG):
             for size in plan.sizes:
+                started = time.monotonic()
                 try:
                     if size not in problems:
                         parts.append(draw(size).copy())  # the next call may reuse the buffer
@@ -81,6 +85,8 @@ def make_small_calls(plan: SmallCalls, draw: Callable[[int], Array]) -> Tally:
                         wrong,
                         str(error) if wrong else f"{type(cause).__name__}: {cause}",
                     )
+                if plan.compiles and size not in plan.sizes[:reached]:
+                    deadline += time.monotonic() - started
                 reached += 1
                 if time.monotonic() > deadline:
                     break

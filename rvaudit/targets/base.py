@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rvaudit.base.arguments import whole_number
 from rvaudit.base.arrays import Array
 from rvaudit.errors import InputError
 
@@ -68,6 +69,26 @@ class Target:
         from rvaudit.targets.density import DensityTarget
 
         return DensityTarget(pdf, support, points, name or _name_after(pdf, "density"))
+
+    @staticmethod
+    def from_log_density(
+        log_density: Callable[..., Any],
+        *,
+        dimension: int = 1,
+        support: Support = REAL_LINE,
+        points: Any = (),
+        name: str | None = None,
+    ) -> "Target":
+        """The law with a density proportional to exp(log_density), which is -inf off the support.
+
+        `points` marks spikes and poles.
+        """
+        from rvaudit.targets.log_density import LogDensityTarget
+
+        name = name or _name_after(log_density, "log density")
+        if whole_number("dimension", dimension, 1) > 1:
+            raise InputError(f"dimension={dimension} is not supported. Give a law of one number.")
+        return LogDensityTarget(log_density, support, points, name)
 
     @staticmethod
     def from_cdf(

@@ -29,6 +29,8 @@ class DensityTarget(Target):
     """
 
     has_density = integrated = True
+    #: The relative rounding error of the density, below which no panel is refined.
+    noise = 0.0
 
     def __init__(
         self, pdf: Callable[..., Any], support: Support, points: Any, name: str, hints: Any = ()
@@ -205,7 +207,7 @@ class DensityTarget(Target):
                 raise self._not_integrable(middle[np.argmax(left + right)])
             error = np.abs(left + right - whole)
             noise = 1e-10 + np.minimum(8 * np.spacing(np.abs(middle)) / (end - start), 1e-6)
-            settled = error <= noise * (left + right) + 1e-30 * total
+            settled = error <= (noise + 4 * self.noise) * (left + right) + 1e-30 * total
             # A jump between a panel's end and its first node would fool both rules alike.
             settled &= ~self._hides_a_jump(start, end, left + right, 1e-13 * total)
             stuck = (end - start < 64 * np.spacing(np.abs(middle))) | (start.size > MAX_PANELS)
@@ -232,7 +234,7 @@ class DensityTarget(Target):
         values = self._density(start[:, None] + width[:, None] * np.linspace(0, 1, 5))
         with np.errstate(all="ignore"):
             boole = (values * np.array([7, 32, 12, 32, 7])).sum(axis=1) * width / 90
-            return np.abs(boole - mass) > 1e-6 * mass + floor
+            return np.abs(boole - mass) > (1e-6 + 8 * self.noise) * mass + floor
 
     def _close_ends(self) -> None:
         total = self._masses.sum()

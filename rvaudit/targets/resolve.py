@@ -13,6 +13,8 @@ from rvaudit.base.specs import Spec, parse_spec
 from rvaudit.errors import InputError, unknown_name
 from rvaudit.targets.base import Target
 from rvaudit.targets.elliptical import Elliptical
+from rvaudit.targets.libraries import library_law
+from rvaudit.targets.libraries.scalar import scalar_target
 from rvaudit.targets.scipy_laws import ModernTarget, classic_target
 from rvaudit.targets.vector import Dirichlet, VectorTarget
 
@@ -40,6 +42,8 @@ def as_target(target: Any) -> Target:
             f"target={vector} is multivariate, but this needs a law of one number. Give one "
             "coordinate and its marginal law."
         )
+    if law := library_law(target):
+        return scalar_target(law)
     if isinstance(target, str):
         target = law_from_spec(target)
     if isinstance(target, _FAMILY):
