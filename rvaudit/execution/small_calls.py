@@ -70,11 +70,11 @@ def plan_small_calls(settings: Settings, block_size: int, few_sizes: bool) -> Sm
 def make_small_calls(plan: SmallCalls, draw: Callable[[int], Array]) -> Tally:
     """A size that goes wrong is noted, and not tried again."""
     parts, problems = [], dict[int, tuple[bool, str]]()
-    deadline, reached, size = time.monotonic() + BUDGET, 0, 0
+    now = time.monotonic()
+    deadline, reached, size = now + BUDGET, 0, 0
     try:
         with warnings.catch_warnings(action="ignore"), cpu_limit(HANG):
             for size in plan.sizes:
-                started = time.monotonic()
                 try:
                     if size not in problems:
                         parts.append(draw(size).copy())  # the next call may reuse the buffer
@@ -85,10 +85,11 @@ def make_small_calls(plan: SmallCalls, draw: Callable[[int], Array]) -> Tally:
                         wrong,
                         str(error) if wrong else f"{type(cause).__name__}: {cause}",
                     )
+                started, now = now, time.monotonic()
                 if plan.compiles and size not in plan.sizes[:reached]:
-                    deadline += time.monotonic() - started
+                    deadline += now - started
                 reached += 1
-                if time.monotonic() > deadline:
+                if now > deadline:
                     break
     except Overrun:
         problems[size] = False, f"it had not returned after {HANG:g} s of computing"
