@@ -184,7 +184,8 @@ class Ratios:
         self, start: int, stop: int, used: Array, kinks: bool
     ) -> Iterator[tuple[Array, Array]]:
         """Polynomials for the log of the ratio, or of the hat, which may have one corner."""
-        zone, most = slice(start, stop), max(int(used.sum()) // 2, 1)
+        zone, count = slice(start, stop), int(used.sum())
+        most = max(count // 2, min(count - 1, 3), 1)
         hat = self.flat_hat[zone]
         for axis, offset in ((self.x, hat), (self.x, 0 * hat), (self.scores, 0 * hat)):
             t = axis[zone] - axis[zone][used].mean()

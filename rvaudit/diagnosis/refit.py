@@ -15,8 +15,8 @@ from rvaudit.targets.reference import Reference
 
 #: An altered law must remove this much of the statistic, a 5-sigma gain for one parameter.
 _LEAST_GAIN = 25
-#: What each fitted value adds to the misfit when hypotheses compete: a 3-sigma gain.
-PRICE = 9
+#: What each fitted value adds to the misfit when hypotheses compete: a 3.5-sigma gain.
+PRICE = 12
 
 
 @dataclass(frozen=True)
