@@ -84,12 +84,19 @@ def sample_bins(reference: Reference, draws: Array, groups: int, inflation: floa
     ordered, tails = np.sort(draws), 2.0 ** -np.arange(7, 12)
     levels = np.r_[np.linspace(0, 1, groups + 1)[1:-1], tails, 1 - tails]
     edges = np.unique(ordered[(levels * len(ordered)).astype(int)]) if len(ordered) else ordered
+    # An edge just below a value that repeats holds its share against a law that has no atom there.
+    repeats = np.searchsorted(ordered, edges, "right") - np.searchsorted(ordered, edges)
+    heavy = edges[repeats > max(0.02 * len(ordered), LEAST_COUNT * inflation)]
     if reference.target.discrete:
-        edges = exact = edges + reference.blur(edges)
+        below, edges = heavy - 2 * reference.blur(heavy), edges + reference.blur(edges)
     else:
+        below = heavy - 1.5 * reference.precision.step(heavy) - reference.blur(heavy)
+    edges = exact = np.union1d(edges, below)
+    if not reference.target.discrete:
         edges, exact = reference.precision.boundary(edges)
     cumulative = np.r_[0, np.searchsorted(ordered, edges, "right"), len(ordered)] / inflation
-    return _filled(exact, cumulative, np.diff(cumulative))
+    gaps = np.diff(cumulative) == 0
+    return _filled(exact, cumulative, LEAST_COUNT * (gaps & bool(heavy.size)))
 
 
 def _filled(cuts: Array, cumulative: Array, due: Array) -> Bins:

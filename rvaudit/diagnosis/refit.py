@@ -9,6 +9,7 @@ from scipy import optimize
 
 from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Pooled
+from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.pvalues import normal_margin
 from rvaudit.diagnosis.bins import Bins, Cdf, cell_bins, sample_bins
 from rvaudit.targets.reference import Reference
@@ -17,6 +18,8 @@ from rvaudit.targets.reference import Reference
 _LEAST_GAIN = 25
 #: What each fitted value adds to the misfit when hypotheses compete: a 3.5-sigma gain.
 PRICE = 12
+#: Two laws are the same if this many draws could not tell them apart.
+_MANY = 1e7
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Counts:
         target, self.n = reference.target, pooled.effective_n
         groups = 16 if target.max_cells < 2**10 else 1024 if target.discrete else 96
         first = sample_bins(reference, head, min(groups, 96), pooled.inflation)
-        self._target = target
+        self._reference = reference
         self.further: list[Bins] = []
         if _lumped_share(reference, pooled) > 0.05:
             self.bins = first
@@ -100,9 +103,13 @@ class Counts:
 
     def has_the_target(self, family: Callable[..., Cdf], near: Fit) -> Fit | None:
         """The member of `family` that is the target itself, if one is."""
-        due = Bins(self.bins.cuts, self.bins.expected(self._target.cdf))
+        reference = self._reference
+        cuts = group_cuts(reference.masses, 64, 1e-4)
+        if len(cuts) < len(near.values) + 4:
+            return None
+        due = Bins(reference.bounds[cuts[1:-1]], _MANY * np.diff(reference.below[cuts]))
         fit = _least_squares(due, family, [near.values.tolist()], np.abs(near.values).tolist())
-        exact = fit and fit.misfit - PRICE * len(fit.values) < 1e-7 * self.n
+        exact = fit and fit.misfit - PRICE * len(fit.values) < 1
         # The normal is a limit of many families, but a member of none of them.
         return fit if fit and exact and abs(fit.values[-1]) < 20 * abs(near.values[-1]) else None
 

@@ -22,6 +22,8 @@ class StandIn:
     names: tuple[str, ...]
     starts: Sequence[Sequence[float]]
     scales: Sequence[float]
+    #: Whether it can mimic a commoner law, which should then be named.
+    rare: bool = False
 
 
 def _sum_of_uniforms(count: int, z: Array) -> Array:
@@ -85,7 +87,8 @@ def for_reals(head: Array) -> Iterator[StandIn]:
 
     for name, form in _PLAIN.items():
         start = matched(form)
-        yield StandIn(name, partial(_placed, form), ("location", "scale"), [start], [start[1]] * 2)
+        family, rare = partial(_placed, form), name.startswith("the sum")
+        yield StandIn(name, family, ("location", "scale"), [start], [start[1]] * 2, rare)
     for name, (shaped, shapes, shifts) in _SHAPED.items():
         starts = [(*matched(_shaped(shaped, 0, 1, one)), one) for one in shapes]
         middle = starts[len(starts) // 2]
@@ -102,7 +105,7 @@ def for_reals(head: Array) -> Iterator[StandIn]:
                 yield StandIn(name, family, ("scale", "shape"), guesses, sizes[1:])
     if 0 <= head.min() <= head.max() <= 1:
         guesses = [(a, b) for a in (0.5, 2, 6) for b in (0.5, 2, 6, 30)]
-        yield StandIn("a Kumaraswamy law", _kumaraswamy, ("a", "b"), guesses, [1, 1])
+        yield StandIn("a Kumaraswamy law", _kumaraswamy, ("a", "b"), guesses, [1, 1], True)
 
 
 def for_counts(head: Array) -> Iterator[StandIn]:

@@ -91,6 +91,12 @@ class Symptoms:
         )
 
     @property
+    def tells_families_apart(self) -> bool:
+        """Few draws, or two values, would fit some flexible family whatever their law."""
+        enough = self.pooled.effective_n >= 1000
+        return enough and self.refittable and len(self.counts.observed) > 2
+
+    @property
     def equally_likely_integers(self) -> float:
         """How many the target has, if it is uniform on a range of integers; else 0."""
         target = self.reference.target
@@ -105,6 +111,8 @@ class Symptoms:
         coarse = self.clue(FewBits)
         if not coarse or coarse.on_lattice:
             return coarse
+        if coarse.bits < 1:
+            return None
         other_ties = self.dependent or self.pile or self.clue(StrayTies)
         # Against the wrong law, the check misjudges how many ties the type brings.
         unproven = self.distance > 0.01 and (self.ties.from_the_type or not self.ties.tied)
@@ -116,7 +124,7 @@ class Symptoms:
         if not self.failures("resolution", "scan"):
             return None
         values, counts = self.ties.values, self.ties.counts
-        ranked = np.sort(np.r_[1, 1, counts])
+        ranked = np.sort(np.r_[1, 1, 1, counts])
         if ranked[-1] < 8 * ranked[-3]:
             return None
         return float(values[np.argmax(counts)]), float(ranked[-1] / len(self.pooled.head))

@@ -69,6 +69,7 @@ MISTAKES = {
         (lambda r, n: (r.poisson(3, n) - r.poisson(2, n)).astype("u8"), "skellam(3, 2)", "uint64"),
     ],
     "location": [(lambda r, n: r.exponential(size=n) + 0.1, "expon()", "shifted by 0.")],
+    "scale": [(lambda r, n: 2 * r.random(n), "uniform()", "times the target's")],
     "modulo bias": [(lambda r, n: r.integers(0, 90, n) % 37, "randint(0, 37)", "90 integers")],
     "temperature": [(choosing(WEIGHTS**2), TABLE, "squared")],
     "other law": [
@@ -135,6 +136,15 @@ def test_the_shortfall_of_an_envelope_is_measured_from_the_draws(target, proposa
 def test_a_proposal_with_light_tails_has_no_constant():
     result = audit(by_rejection(stats.cauchy(), NORMAL, 1.6), "cauchy()", n=N)
     assert result.runs[0].cause.kind == "envelope" and "no constant may suffice" in result.diagnosis
+
+
+@pytest.mark.parametrize(
+    ("draws", "law"),
+    [([np.inf, -np.inf] * 10, "norm()"), (np.arange(300) * 5 % 7, "bernoulli(0.3)")],
+)
+def test_draws_that_are_nothing_like_the_target_get_no_fitted_cause(draws, law):
+    kind = audit_sample(np.array(draws), law).runs[0].cause.kind
+    assert kind in ("invalid values", "unknown", "repeats", "dependence")
 
 
 def test_a_bump_is_described_where_it_is():

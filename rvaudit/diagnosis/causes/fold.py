@@ -16,16 +16,20 @@ class Fold(Hypothesis):
     kind = "fold"
 
     def applies(self) -> bool:
-        return self.symptoms.refittable
+        if not self.symptoms.refittable:
+            return False
+        # A uniform law that is folded or mirrored is as much one with other ends.
+        heights = self.symptoms.profile.heights
+        return self.target.discrete or not 0 < heights.max() < 1.001 * np.median(heights)
 
     def matches(self) -> Iterator[Match]:
         target, counts = self.target, self.symptoms.counts
         low, high = target.support
         centres = [0.0, target.parameters().get("loc", 0.0), self.reference.median, low, high]
-        for centre in filter(math.isfinite, dict.fromkeys(centres)):
+        bounded = math.isfinite(high - low)
+        for centre in [0.0] if bounded else filter(math.isfinite, dict.fromkeys(centres)):
             about = f" about {centre:.6g}" * bool(centre)
-            # Half of a uniform law is as much a narrower one.
-            if low < centre < high and (not centre or math.isinf(high - low)):
+            if low < centre < high:
                 for share, side in ((1.0, "above"), (0.0, "below")):
                     if counts.explained_by(signed(target, centre, share)):
                         yield Match(

@@ -24,7 +24,7 @@ class OtherLaw(Hypothesis):
     is_a_rival = False
 
     def applies(self) -> bool:
-        return self.symptoms.refittable and len(self.symptoms.counts.observed) > 2
+        return self.symptoms.tells_families_apart
 
     def matches(self) -> Iterator[Match]:
         for match in (*self._fixed(), *self._fitted()):
@@ -62,11 +62,12 @@ class OtherLaw(Hypothesis):
         def listed(one: Fit) -> str:
             return ", ".join(f"{n} {x:.4g}" for n, x in zip(law.names, one.values, strict=True))
 
+        misfit = fit.misfit + _HANDICAP * law.rare
         # A target that was given as a formula or a table may belong to this very family.
         if own := self.symptoms.counts.has_the_target(law.family, fit):
             text = f"wrong parameter: the draws fit {law.name} with {listed(fit)}, not "
-            return Match(f"{text}{listed(own)}.", fit.misfit, kind="parameter")
-        return Match(f"another law: the draws follow {law.name} ({listed(fit)}).", fit.misfit)
+            return Match(f"{text}{listed(own)}.", misfit, kind="parameter")
+        return Match(f"another law: the draws follow {law.name} ({listed(fit)}).", misfit)
 
     def _is_kept_in_range(self) -> bool:
         low, high = self.target.support

@@ -84,7 +84,7 @@ class FloatOverflow(Hypothesis):
         for name in ("float16", "float32"):
             largest = float(np.finfo(name).max)
             lost = float(self.target.cdf(-largest) + self.target.sf(largest))
-            fits = np.abs(self.symptoms.head).max(initial=0) <= largest
+            fits = 0 < np.abs(self.symptoms.head).max(initial=0) <= largest
             if (
                 invalid
                 and fits

@@ -20,8 +20,7 @@ class Temperature(Hypothesis):
     fitted = True
 
     def applies(self) -> bool:
-        # Two values can be given any shares by some power.
-        return self.symptoms.refittable and len(self.symptoms.counts.observed) > 2
+        return self.symptoms.tells_families_apart
 
     def matches(self) -> Iterator[Match]:
         reweighted = reweighting(self.reference)
