@@ -89,7 +89,8 @@ class LaneExaminer(Examiner):
 
     def measure_lanes(self, tally: Tally, with_bias: int) -> Measurement:
         """The bias of the first lanes, the weakest proof of all, and the worst lane's figures."""
-        measured = {lane.label: lane.examiner.measure(tally[lane.label]) for lane in self.lanes}
+        examiners = {lane.label: lane.examiner for lane in self.lanes}
+        measured = {label: one.measure_bias(tally[label]) for label, one in examiners.items()}
         measured = {label: one for label, one in measured.items() if one.proof}
         if not measured:
             return Measurement()
@@ -109,7 +110,8 @@ class LaneExaminer(Examiner):
         bias[1:1] = of_whole(views)
         proofs = [one.proof for one in measured.values() if one.proof]
         needed = max((proof.needed_n or 0 for proof in proofs), default=0) or None
-        plots = {kind: data | {"of": ranked[0]} for kind, data in measured[ranked[0]].plots.items()}
+        shown = examiners[ranked[0]].measure(tally[ranked[0]]).plots
+        plots = {kind: data | {"of": ranked[0]} for kind, data in shown.items()}
         return Measurement(
             bias, Proof(max(proof.ks_bound for proof in proofs), needed_n=needed), plots
         )

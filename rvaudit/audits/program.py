@@ -21,7 +21,7 @@ from rvaudit.targets.precision import Precision
 #: What a C int holds.
 _SEED_BITS = 31
 #: Each costs a new process.
-_MOST_SMALL_RUNS = 48
+_MOST_SMALL_RUNS = 32
 #: Enough printed values to show how many digits the program gives.
 _PILOT_SIZE = 2**14
 
@@ -60,7 +60,7 @@ class ProgramSubject(Subject):
     def small_calls(self, settings: Settings) -> SmallCalls | None:
         plan = plan_small_calls(settings, self.block_size, few_sizes=True)
         told = "{n}" in self.program.command
-        return SmallCalls(plan.sizes[:_MOST_SMALL_RUNS]) if plan and told else None
+        return SmallCalls(plan.sizes, most=_MOST_SMALL_RUNS) if plan and told else None
 
     def draw_alone(self, rng: np.random.Generator, size: int, index: int) -> Array:
         try:

@@ -146,17 +146,24 @@ class ScalarExaminer(Examiner):
         if target.integrated and len(missed := target.overlooked(points)):
             target.look_near(missed)
 
+    @np.errstate(all="ignore")
     def measure(self, tally: Tally) -> Measurement:
+        pooled, own = self.pooled(tally), self.own_tallies(tally)
+        if not pooled.n:
+            return Measurement()
+        plots = plot_data.scalar_plots(self.reference, pooled, own, self.predicted)
+        return replace(self.measure_bias(tally), plots=plots)
+
+    @np.errstate(all="ignore")
+    def measure_bias(self, tally: Tally) -> Measurement:
         pooled, reference = self.pooled(tally), self.reference
         if not pooled.n:
             return Measurement()
-        with np.errstate(all="ignore"):
-            return Measurement(
-                bias.estimates(reference, pooled, tally["sums"], self.predicted)
-                + bias.of_tuples(self.own_tallies(tally).get("serial"), pooled.alpha),
-                bias.proof(reference, pooled, self.settings.tolerance),
-                plot_data.scalar_plots(reference, pooled, self.own_tallies(tally), self.predicted),
-            )
+        return Measurement(
+            bias.estimates(reference, pooled, tally["sums"], self.predicted)
+            + bias.of_tuples(self.own_tallies(tally).get("serial"), pooled.alpha),
+            bias.proof(reference, pooled, self.settings.tolerance),
+        )
 
     def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
         cause = diagnose(self.reference, self.pooled(tally), failed)

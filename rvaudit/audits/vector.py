@@ -244,7 +244,7 @@ class VectorExaminer(LaneExaminer):
     def _variances(self, law: Elliptical, tally: Tally) -> Array:
         """Of the components, which have no lanes of their own where they are the coordinates."""
         rows = [
-            {one.quantity: one.value for one in lane.examiner.measure(tally[lane.label]).bias}
+            {one.quantity: one.value for one in lane.examiner.measure_bias(tally[lane.label]).bias}
             for lane in self.lanes
             if lane.label.startswith("x" if law.independent else "component")
         ]

@@ -39,6 +39,8 @@ class SmallCalls:
     sizes: tuple[int, ...]
     #: Whether the first call of each size compiles, which is no sign of a slow sampler.
     compiles: bool = False
+    #: Where each call is known to be dear, only this many are made, and they get longer.
+    most: int | None = None
 
     @property
     def control_size(self) -> int:
@@ -71,10 +73,10 @@ def make_small_calls(plan: SmallCalls, draw: Callable[[int], Array]) -> Tally:
     """A size that goes wrong is noted, and not tried again."""
     parts, problems = [], dict[int, tuple[bool, str]]()
     now = time.monotonic()
-    deadline, reached, size = now + BUDGET, 0, 0
+    deadline, reached, size = now + BUDGET * (3 if plan.most else 1), 0, 0
     try:
         with warnings.catch_warnings(action="ignore"), cpu_limit(HANG):
-            for size in plan.sizes:
+            for size in plan.sizes[: plan.most]:
                 try:
                     if size not in problems:
                         parts.append(draw(size).copy())  # the next call may reuse the buffer

@@ -70,6 +70,10 @@ class Examiner:
     def measure(self, tally: Tally) -> Measurement:
         return Measurement()
 
+    def measure_bias(self, tally: Tally) -> Measurement:
+        """As `measure`, but it may leave out the figures, which only one of many lanes shows."""
+        return self.measure(tally)
+
     def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
         return UNKNOWN
 

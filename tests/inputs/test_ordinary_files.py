@@ -235,6 +235,11 @@ def test_colours_are_labels(header, other):
     assert read(f"{header}#ff0000,0.5\n{other},0.25\n#FFF,0.75\n").tolist() == [0.5, 0.25, 0.75]
 
 
+def test_hashed_words_all_through_a_table_are_labels_unless_they_also_come_bare():
+    assert read("room,x\n" + "lobby,0.5\n#help,0.25\n" * 4).tolist() == [0.5, 0.25] * 4
+    assert read("room,x\n" + "lobby,0.5\n#lobby,0.25\n" * 4).tolist() == [0.5] * 4
+
+
 def test_rows_that_were_commented_out_stay_out_but_not_in_silence():
     text = "label,x\na,0.5\n#b,9.5\nc,0.25\n"
     with opened(text) as draws:

@@ -44,13 +44,14 @@ def total_variation(reference: Reference, pooled: Pooled, induced: Array | None 
 
 def of_tables(what: str, tables: Iterable[Array], alpha: float) -> Iterator[Estimate]:
     """The distance of tuples from independence, given their margins, if it is surely above 0."""
-    merged = [
-        _merged(table, size)
-        for table in tables
+    filled = [table for table in tables if table.sum()]
+    stacks = [
+        _merged(np.array([table for table in filled if table.shape == shape]), size)
+        for shape in {table.shape for table in filled}
         for size in (2, 4, 8, 16, 64)
-        if size <= len(table) and table.sum()
+        if size <= shape[0]
     ]
-    found = [_from_independence(table, alpha / len(merged)) for table in merged]
+    found = [_from_independence(stack, alpha / sum(map(len, stacks))) for stack in stacks]
     low, value = max(found, default=(0.0, 0.0))
     if low > 0:  # finer cells could show any amount more
         yield Estimate(f"{QUANTITY} of {what}", value, low, 1.0)
@@ -62,16 +63,22 @@ def of_whole(views: list[Estimate]) -> list[Estimate]:
     return [Estimate(QUANTITY, worst.value, worst.low, 1.0)] if worst else []
 
 
-def _from_independence(table: Array, alpha: float) -> tuple[float, float]:
-    n = table.sum()
-    value = float(np.abs(table - expected_if_independent(table)).sum() / n) / 2
-    chance = sum(math.sqrt(cells / n) / 2 for cells in (table.size, *table.shape))
-    return value - chance - (1 + table.ndim) * _stray(n, alpha), value
+def _from_independence(stack: Array, alpha: float) -> tuple[float, float]:
+    """Of a stack of tables, for the one that proves the most."""
+    axes, shape = tuple(range(1, stack.ndim)), stack.shape[1:]
+    n = stack.sum(axis=axes)
+    values = np.abs(stack - expected_if_independent(stack, 1)).sum(axis=axes) / n / 2
+    chance = sum(math.sqrt(cells) / 2 for cells in (math.prod(shape), *shape))
+    lows = values - (chance + stack.ndim * _stray(1, alpha)) / np.sqrt(n)
+    return float(lows.max()), float(values[np.argmax(lows)])
 
 
-def _merged(table: Array, size: int) -> Array:
-    shaped = table.reshape((size, len(table) // size) * table.ndim)
-    return np.asarray(shaped.sum(axis=tuple(range(1, shaped.ndim, 2))))
+def _merged(stack: Array, size: int) -> Array:
+    for axis in range(1, stack.ndim):
+        stack = np.add.reduceat(
+            stack, np.arange(0, stack.shape[axis], stack.shape[axis] // size), axis
+        )
+    return stack
 
 
 def _distance(first: Array, second: Array) -> float:

@@ -1,16 +1,17 @@
 """Lines to rows of cells, without the comments."""
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
-from rvaudit.inputs.data.lines import Line, is_comment, is_tagged
+from rvaudit.inputs.data.lines import Line, has_hash_in_a_word, is_comment, is_tagged
 from rvaudit.inputs.data.request import Request, shown
 from rvaudit.inputs.data.separators import split
 from rvaudit.inputs.data.tables import Row, numeric_columns
 from rvaudit.inputs.data.tokens import is_value
 
-_HASH_IN_A_WORD = re.compile(r"\s*#[^\s#]")
+#: Rows are seldom commented out in more places than this, so near the top of a file.
+_MOST_COMMENTED_OUT = 2
 
 
 def labelled_columns(lines: list[Line], separator: str) -> list[bool] | None:
@@ -28,6 +29,17 @@ class Dialect:
     #: Which columns hold numbers, if the first holds labels.
     labelled: list[bool] | None = None
     noted: bool = False
+    #: Whether any word may follow the # of a label, as in a hashtag or a channel's name.
+    hashed_labels: bool = False
+
+    def learn_labels(self, head: list[Line]) -> None:
+        """Such labels turn up all through a table, and never without their #."""
+        hashed = [is_comment(line) and self._has_the_shape_of_a_row(n, line) for n, line in head]
+        if any(hashed):
+            labels = [split(line, self.separator, n)[0].strip() for n, line in head if line.strip()]
+            uncommented = {label[1:] for label in labels if label.startswith("#")} & set(labels)
+            places = sum(this and not last for last, this in pairwise([False, *hashed]))
+            self.hashed_labels = places > _MOST_COMMENTED_OUT and not uncommented
 
     def rows(self, lines: Iterable[Line]) -> Iterator[Row]:
         for number, line in self.kept(lines):
@@ -43,7 +55,7 @@ class Dialect:
             return False
         if not self._has_the_shape_of_a_row(number, line):
             return True
-        if is_tagged(line):
+        if self.hashed_labels or is_tagged(line):
             self.request.note("Labels that start with #, as colours do, were read as labels.")
             return False
         if not self.noted:
@@ -55,7 +67,7 @@ class Dialect:
         return True
 
     def _has_the_shape_of_a_row(self, number: int, line: str) -> bool:
-        if not self.labelled or not _HASH_IN_A_WORD.match(line):
+        if not self.labelled or not has_hash_in_a_word(line):
             return False
         cells = split(line, self.separator, number)
         return len(cells) == len(self.labelled) and all(

@@ -12,6 +12,7 @@ from rvaudit.inputs.data.quoting import folded
 Line = tuple[int, str]
 _COMMENT = re.compile(r"\s*#(?!N/A|NV\b|(?:NUM|DIV/0|VALUE|REF|NULL)!|NAME\?)")
 #: A colour such as #ff0000 or a number such as #12, and then another cell.
+_HASH_IN_A_WORD = re.compile(r"\s*#[^\s#]")
 _TAG = re.compile(r"\s*#(?:[0-9a-f]{3,4}|[0-9a-f]{6}|[0-9a-f]{8}|\d+)[,;|\t ]", re.IGNORECASE)
 _SHORT = 2**16
 _R_INDEX = re.compile(r"^ *\[\d+\]", re.MULTILINE)
@@ -30,6 +31,10 @@ class Block(NamedTuple):
 
 def is_comment(line: str) -> bool:
     return "#" in line and bool(_COMMENT.match(line))
+
+
+def has_hash_in_a_word(line: str) -> bool:
+    return bool(_HASH_IN_A_WORD.match(line))
 
 
 def is_tagged(line: str) -> bool:

@@ -15,6 +15,7 @@ from rvaudit.inputs.data.lines import (
     Line,
     blocks,
     from_line,
+    has_hash_in_a_word,
     is_comment,
     is_tagged,
     too_long,
@@ -54,7 +55,7 @@ def _head(rest: Iterator[Block], request: Request) -> tuple[list[Block], list[Li
         holds_rows = False
         for line in block.lines():
             hashed = request.comments != "none" and is_comment(line[1])
-            if hashed and not is_tagged(line[1]):
+            if hashed and not (is_tagged(line[1]) or (sure and has_hash_in_a_word(line[1]))):
                 comment = [line]
                 continue
             if not hashed or len(head) < HEAD_ROWS:
@@ -80,6 +81,7 @@ def _layout(head: list[Line], request: Request) -> tuple[Dialect, list[Row], Tab
     else:
         separator = find_separator(sure, request)
     dialect = Dialect(separator, request, labelled_columns(sure, separator))
+    dialect.learn_labels(head)
     rows = list(dialect.rows(head))
     table = find_table(rows, request, spaced=separator == SPACES)
     table.names = table.names or names_in_comment(head, rows, table, separator, request)
