@@ -74,9 +74,10 @@ class LaneExaminer(Examiner):
         """For vectors, given the causes of their coordinates."""
         if causes:
             return min(causes, key=lambda cause: cause.kind == UNKNOWN.kind)
-        if copies := [one for _, one in failed if isinstance(one.clue, Repeats)]:
-            return Cause("repeats", f"repeats: {copies[0].message}. Look for draws used twice.")
         strongest = min((one for _, one in failed), key=lambda one: (one.p_value, bool(one.lane)))
+        if copies := [one for _, one in failed if isinstance(one.clue, Repeats)]:
+            seen = "; ".join(dict.fromkeys([copies[0].message, strongest.message]))
+            return Cause("repeats", f"repeats: {seen}. Look for draws that are used twice.")
         # A view of several coordinates also sees a fault in each that is too slight to fail it.
         if not any(check == "joint" or one.p_value < _BEYOND_POOLING for check, one in failed):
             return Cause(UNKNOWN.kind, f"{UNKNOWN.text} The clearest sign: {strongest.message}.")

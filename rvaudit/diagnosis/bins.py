@@ -88,7 +88,8 @@ def sample_bins(reference: Reference, draws: Array, groups: int, inflation: floa
     repeats = np.searchsorted(ordered, edges, "right") - np.searchsorted(ordered, edges)
     heavy = edges[repeats > max(0.02 * len(ordered), LEAST_COUNT * inflation)]
     if reference.target.discrete:
-        below, edges = heavy - 2 * reference.blur(heavy), edges + reference.blur(edges)
+        below = heavy - 2 * reference.blur(heavy) - 1e-6 * min(reference.spread, 1)
+        edges = edges + reference.blur(edges)
     else:
         below = heavy - 1.5 * reference.precision.step(heavy) - reference.blur(heavy)
     edges = exact = np.union1d(edges, below)

@@ -43,7 +43,7 @@ def _stretches(symptoms: Symptoms) -> Iterator[tuple[int, str]]:
 def _how_often(ratio: float) -> str:
     if not ratio:
         return "never come"
-    if not 0.5 < ratio < 2:
+    if not 0.5 < ratio < 1.9:
         return f"come {ratio:.3g} times as often as they should"
     return f"come {100 * abs(ratio - 1):.2g}% too {'often' if ratio > 1 else 'seldom'}"
 

@@ -51,6 +51,8 @@ _PLAIN: dict[str, Cdf] = {
     "an exponential law": lambda z: -np.expm1(-z.clip(0)),
     "a half-normal law": lambda z: special.erf(z.clip(0) / math.sqrt(2)),
     "a Rayleigh law": lambda z: -np.expm1(-(z.clip(0) ** 2) / 2),
+    "Tukey's lambda law of 0.135": partial(_tukey, power=0.135),
+    "Tukey's lambda law of 0.14": partial(_tukey, power=0.14),
     "a Gumbel law of maxima": lambda z: np.exp(-np.exp(-z)),
     "a Gumbel law of minima": lambda z: -np.expm1(-np.exp(z)),
 } | {
@@ -60,7 +62,6 @@ _PLAIN: dict[str, Cdf] = {
 #: Forms with a shape, first guesses of it, and whether they may be shifted.
 _SHAPED: dict[str, tuple[Callable[[Array, float], Array], tuple[float, ...], bool]] = {
     "Student's t": (lambda z, df: special.stdtr(df, z), (2, 5, 15, 60), True),
-    "Tukey's lambda law": (_tukey, (0.135,), True),
     "a gamma law": (lambda z, a: special.gammainc(a, z.clip(0)), (0.3, 1, 3, 10, 50), False),
     "a lognormal law": (lambda z, s: special.ndtr(np.log(z.clip(0)) / s), (0.1, 0.4, 1, 2), False),
     "a Weibull law": (lambda z, c: -np.expm1(-(z.clip(0) ** c)), (0.5, 1.5, 4), False),

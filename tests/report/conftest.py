@@ -35,7 +35,7 @@ def run():
     for M in (0.9, 1.2, 1.5):
         suite.add(f"hump {M}", Rejection(stats.beta(2, 2), stats.uniform(), M), expect=None)
     own = by_rejection(stats.beta(2, 2), stats.uniform(), 1)
-    suite.add("own hump", own, stats.beta(2, 2), expect="fail", n=2**16)
+    suite.add("own rejection", own, stats.beta(2, 2), expect="fail", n=2**16)
     suite.add("vector", MultivariateNormal([0, 0, 0], np.eye(3)))
     suite.add_estimator(
         "weighted",

@@ -9,7 +9,7 @@ def test_each_failing_cell_has_a_figure(run):
 
 def test_a_suite_ends_with_its_matrix(run):
     matrix = str(run).split("\ngallery")[-1]
-    line = next(line for line in matrix.splitlines() if "own hump" in line)
+    line = next(line for line in matrix.splitlines() if "own rejection" in line)
     assert "caught: " in line and "% misplaced" in line and "caught: 6 bits" in matrix
 
 
