@@ -20,10 +20,12 @@ from rvaudit.base.calling import (
 )
 from rvaudit.checks import two_sample
 from rvaudit.checks.base import Outcome, Pooled, Position, Tally, corrected, summed
+from rvaudit.checks.moments import Moments
 from rvaudit.checks.serial import Serial
+from rvaudit.checks.sorting import sort
 from rvaudit.diagnosis.causes.dependence import describe_dependence
 from rvaudit.errors import InputError, SamplerError
-from rvaudit.execution.plan import BLOCK_SIZE
+from rvaudit.execution.plan import block_rows
 from rvaudit.execution.replay import python_call, replay_line
 from rvaudit.execution.settings import Settings
 from rvaudit.execution.small_calls import SmallCalls, plan_small_calls
@@ -33,8 +35,12 @@ from rvaudit.records.plots import listed
 from rvaudit.records.runs import Proof
 from rvaudit.targets import Target
 from rvaudit.targets.precision import Precision
+from rvaudit.targets.vector import checked_dimension
 
 _MOST_PAIRS = 12
+#: Each dimension adds three views, and each view two sides with tables of their own.
+_MOST_DIMENSIONS = 512
+_ROOMY = 32
 
 
 @dataclass(frozen=True)
@@ -84,13 +90,15 @@ class TwoSampleSubject(Subject):
 
     def pilot(self, rng: np.random.Generator, size: int) -> Pair:
         """With enough extra draws of the trusted sampler to place the bins."""
-        return Pair(
-            self.draw(rng, size, Position()).tested,
-            self._trusted(min(self.settings.n, BLOCK_SIZE), 0),
-        )
+        tested = self.draw(rng, size, Position()).tested
+        rows = block_rows(checked_dimension(tested[0].size, _MOST_DIMENSIONS))
+        return Pair(tested, self._trusted(min(self.settings.n, rows), 0))
 
     def examiner(self, pilot: Pair, settings: Settings) -> Examiner:
-        self.draw_shape = pilot.trusted.shape[1:]
+        self.draw_shape, self.block_size = (
+            pilot.trusted.shape[1:],
+            block_rows(pilot.trusted[0].size),
+        )
         kind = TwoSampleExaminer if pilot.trusted.ndim == 1 else ProjectingExaminer
         return kind(pilot, settings)
 
@@ -122,22 +130,28 @@ class TwoSampleExaminer(Examiner):
 
     shares = 8
 
-    def __init__(self, pilot: Pair, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(
+        self, pilot: Pair, settings: Settings, room: float = 1.0, derived: bool = False
+    ) -> None:
+        """A `derived` view leaves it to the coordinates to vouch for the trusted sampler."""
+        self.settings, self.derived = settings, derived
         self.dtype = pilot.narrowest_float
         self.integers = "f" not in (pilot.tested.dtype.kind, pilot.trusted.dtype.kind)
         self.side = ScalarExaminer(
             _bins(pilot.trusted.astype(self.dtype)),
             Precision(),
             replace(settings, n=2**22),
-            [Serial],
+            [Serial, two_sample.Oddities],
+            room=room,
         )
         self.reference = self.side.reference
+        self.moments = Moments(self.reference, 1)
 
     @np.errstate(all="ignore")
     def tally(self, draws: Pair, position: Position) -> Tally:
         sides = (draws.tested, draws.trusted)
-        rounded = [side.astype(self.dtype) for side in sides]
+        tallies = [self.side.tally(side.astype(self.dtype, copy=False), position) for side in sides]
+        ties, infinite = np.array([one["checks"][1]["counts"] for one in tallies]).T
         residues = (
             [np.bincount((side.astype(np.int64) % 240), minlength=240) for side in sides]
             if self.integers
@@ -145,12 +159,10 @@ class TwoSampleExaminer(Examiner):
         )
         size = len(draws.tested)
         return {
-            "sides": [self.side.tally(side, position) for side in rounded],
+            "sides": tallies,
             "counts": {
-                "ties": np.array(
-                    [size - len(np.unique(side, equal_nan=False)) for side in rounded]
-                ),
-                "infinite": np.array([np.isinf(side).sum() for side in rounded]),
+                "ties": ties,
+                "infinite": infinite,
                 "residues": np.array(residues),
                 "drawn": size,
                 "pairs": size * (size - 1) / 2,
@@ -174,7 +186,7 @@ class TwoSampleExaminer(Examiner):
             "validity": [validity],
             "ks": [comparison.ks()],
             "chi-square": comparison.chi_square(),
-            "moments": comparison.moments(),
+            "moments": comparison.moments(self.moments),
             "scan": [comparison.scan()],
             "resolution": [two_sample.ties(tally["counts"], self.dtype.name, self.settings)],
             "residues": two_sample.residues(tally["counts"], self.settings.alpha),
@@ -189,7 +201,6 @@ class TwoSampleExaminer(Examiner):
         if tested.n < trusted.n:
             return Measurement()
         comparison = two_sample.Comparison(self.reference, tested, trusted)
-        distance = comparison.distance()
         cuts = comparison.groups(160)
         ecdf = {
             "level": listed(trusted.cumulative[cuts] / trusted.n, 5),
@@ -198,10 +209,16 @@ class TwoSampleExaminer(Examiner):
         }
         histogram = self.side.measure(tally["sides"][0]).plots.get("histogram")
         plots = {"ecdf": ecdf} | ({"histogram": histogram} if histogram else {})
+        return replace(self.measure_bias(tally), plots=plots)
+
+    def measure_bias(self, tally: Tally) -> Measurement:
+        tested, trusted = self._pooled(tally)
+        if tested.n < trusted.n:
+            return Measurement()
+        comparison = two_sample.Comparison(self.reference, tested, trusted)
+        distance, moments = comparison.distance(), comparison.moments(self.moments, 2)
         return Measurement(
-            [distance, *(one.effect for one in comparison.moments()[:2] if one.effect)],
-            Proof(distance.high),
-            plots,
+            [distance, *(one.effect for one in moments if one.effect)], Proof(distance.high)
         )
 
     def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
@@ -236,7 +253,9 @@ class TwoSampleExaminer(Examiner):
         return [self.side.pooled(side) for side in tally["sides"]]
 
     def _serial(self, tally: Tally) -> list[Outcome]:
-        tested, trusted = ([one for _, one in self.side.judge(side)] for side in tally["sides"])
+        tested = [one for _, one in self.side.judge(tally["sides"][0])]
+        suspect = not self.derived or any(one.p_value < self.settings.alpha for one in tested)
+        trusted = [one for _, one in self.side.judge(tally["sides"][1])] if suspect else []
         if any(one.p_value < self.settings.alpha * 1e-3 for one in trusted):
             message = "the trusted sampler's own draws are dependent, so no comparison holds"
             return [Outcome(math.nan, message)]
@@ -249,7 +268,9 @@ class ProjectingExaminer(LaneExaminer):
     """
 
     def __init__(self, pilot: Pair, settings: Settings) -> None:
-        low, self.centre, high = np.quantile(pilot.trusted.astype(float), [0.1, 0.5, 0.9], axis=0)
+        low, self.centre, high = np.quantile(
+            pilot.trusted[: 2**13].astype(float), [0.1, 0.5, 0.9], axis=0
+        )
         self.spread = np.where(high > low, high - low, 1)
         self.dtype, self.alpha, count = pilot.narrowest_float, settings.alpha, len(self.centre)
         self.pairs = [(j, j + gap) for gap in range(1, count) for j in range(count - gap)][
@@ -257,16 +278,20 @@ class ProjectingExaminer(LaneExaminer):
         ]
         super().__init__(
             [
-                Lane(label, TwoSampleExaminer(view, settings))
-                for label, view in self._views(pilot).items()
+                Lane(
+                    label,
+                    TwoSampleExaminer(view, settings, min(1.0, _ROOMY / count), index >= count),
+                )
+                for index, (label, view) in enumerate(self._views(pilot)[0].items())
             ]
         )
         self.shares += 1
+        self.keeps_looks = count <= _ROOMY
 
     def tally(self, draws: Pair, position: Position) -> Tally:
-        sides = (self._standardised(side) for side in (draws.tested, draws.trusted))
-        return self.tally_lanes([(view, position) for view in self._views(draws).values()]) | {
-            "joint": two_sample.tally_products(*sides)
+        views, standardised = self._views(draws)
+        return self.tally_lanes([(view, position) for view in views.values()]) | {
+            "joint": two_sample.tally_products(*standardised)
         }
 
     def merge(self, earlier: Tally, later: Tally) -> Tally:
@@ -285,42 +310,45 @@ class ProjectingExaminer(LaneExaminer):
         return self.measure_lanes(tally, len(self.centre))
 
     @np.errstate(all="ignore")
-    def _views(self, draws: Pair) -> dict[str, Pair]:
-        tested, trusted = (self._projections(side) for side in (draws.tested, draws.trusted))
-        return {label: Pair(view, trusted[label]) for label, view in tested.items()}
+    def _views(self, draws: Pair) -> tuple[dict[str, Pair], list[Array]]:
+        """The lanes' draws, and each side's standardised coordinates, one a row."""
+        sides = [np.ascontiguousarray(side.T) for side in (draws.tested, draws.trusted)]
+        standardised = [
+            (
+                (side.astype(self.dtype, copy=False) - self.centre[:, None]) / self.spread[:, None]
+            ).clip(-1e6, 1e6)
+            for side in sides
+        ]
+        tested, trusted = map(self._projections, sides, standardised)
+        return {label: Pair(view, trusted[label]) for label, view in tested.items()}, standardised
 
-    @np.errstate(all="ignore")
-    def _standardised(self, rows: Array) -> Array:
-        return np.asarray(((rows.astype(self.dtype) - self.centre) / self.spread).clip(-1e6, 1e6))
-
-    def _projections(self, rows: Array) -> dict[str, Array]:
-        z = self._standardised(rows)
+    def _projections(self, coordinates: Array, z: Array) -> dict[str, Array]:
         # Irrational weights keep a sum from being constant, and so all rounding, on a simplex.
-        derived = {"radius": np.square(z).sum(axis=1)}
+        derived = {"radius": np.square(z).sum(axis=0)}
         for j, k in self.pairs:
-            derived[f"x{j + 1} times x{k + 1}"] = z[:, j] * z[:, k]
-            derived[f"x{j + 1} plus x{k + 1}"] = z[:, j] + z[:, k] * 0.6180339887
-        own = {f"x{j + 1}": column for j, column in enumerate(rows.T)}
+            derived[f"x{j + 1} times x{k + 1}"] = z[j] * z[k]
+            derived[f"x{j + 1} plus x{k + 1}"] = z[j] + z[k] * 0.6180339887
+        own = {f"x{j + 1}": row for j, row in enumerate(coordinates)}
         return own | {label: view.astype(np.float32) for label, view in derived.items()}
 
 
 def _bins(pilot: Array) -> Target:
     """A table law whose atoms are quantiles of the pilot; the bins lie between its atoms."""
-    ordered = np.sort(pilot[np.isfinite(pilot)])
+    ordered = sort(pilot[np.isfinite(pilot)].astype(float))
     ladder = np.geomspace(1, len(ordered), 80) - 1
     ranks = np.unique(
         np.r_[np.linspace(0, len(ordered) - 1, 8192), ladder, len(ordered) - 1 - ladder]
         .astype(int)
         .clip(0)
     )
-    values, weights = ordered[ranks].astype(float), np.diff(ranks, prepend=-1)
+    values, weights = ordered[ranks], np.diff(ranks, prepend=-1)
     # Values that differ by rounding alone must share a bin.
     precision = Precision(pilot.dtype.name)
     blur = 8 * precision.blur(values, float(values[-1] - values[0]))
     apart = np.diff(values, prepend=-np.inf) > blur * (pilot.itemsize > 2)
     starts = np.flatnonzero(apart)
     values, weights = values[starts], np.add.reduceat(weights, starts)
-    guards = _guards(values, ordered.astype(float), precision)
+    guards = _guards(values, ordered, precision)
     return Target.from_pmf(np.r_[weights, np.full(len(guards), 1e-3)], np.r_[values, guards])
 
 

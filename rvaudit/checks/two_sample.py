@@ -10,12 +10,27 @@ from scipy import special
 
 from rvaudit.base.arrays import Array
 from rvaudit.checks import pvalues
-from rvaudit.checks.base import Outcome, Pooled, Tally, interval_text
+from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally, interval_text
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.moments import NAMES, Moments
 from rvaudit.checks.resolution import FAIL_BITS
 from rvaudit.records.findings import Estimate
 from rvaudit.targets.reference import Reference
+
+
+class Oddities(Check):
+    """Counts one side's ties and infinities, which `ties` and `validity` then compare."""
+
+    name = "oddities"
+
+    def tally(self, block: Block) -> Tally:
+        ordered = block.ordered
+        finite = ordered.searchsorted(np.inf) - ordered.searchsorted(-np.inf, "right")
+        ties = np.count_nonzero(ordered[1:] == ordered[:-1])
+        return {"counts": np.array([ties, len(ordered) - finite])}
+
+    def judge(self, tally: Tally, pooled: Pooled) -> list[Outcome]:
+        return []
 
 
 class Comparison:
@@ -58,10 +73,10 @@ class Comparison:
             self.alpha,
         )
 
-    def moments(self) -> list[Outcome]:
-        clipped, outcomes = Moments(self.reference, 1), []
+    def moments(self, clipped: Moments, count: int = 4) -> list[Outcome]:
+        outcomes = []
         tested, trusted = np.diff(self.cumulative[:, clipped.cuts])
-        for order, scores in enumerate(clipped.scores):
+        for order, scores in enumerate(clipped.scores[:count]):
             scores = scores - (scores * (tested + trusted)).sum() / (2 * self.n)
             total, square = (
                 (scores * (tested - trusted)).sum(),
@@ -87,9 +102,14 @@ class Comparison:
             starts = np.arange(0, cells - width + 1, max(width // 2, 1))
             windows.append((starts, starts + width))
         start, stop = np.concatenate(windows, axis=1)
-        tested, trusted = self.cumulative[:, stop] - self.cumulative[:, start]
-        half = (tested + trusted) / 2
-        worst = int(np.argmax(special.kl_div(tested, half) + special.kl_div(trusted, half)))
+        tested, trusted = self.cumulative.take(stop, 1) - self.cumulative.take(start, 1)
+        # The deviance lies between this score and 1.39 times it, which spares most logarithms.
+        rough = (tested - trusted) ** 2 / (tested + trusted).clip(1)
+        near = np.flatnonzero(1.39 * rough >= rough.max())
+        half = (tested[near] + trusted[near]) / 2
+        worst = near[
+            np.argmax(special.kl_div(tested[near], half) + special.kl_div(trusted[near], half))
+        ]
         where = interval_text(*self.reference.bounds[[start[worst], stop[worst]]])
         p_value, effect = _split(
             tested[worst], trusted[worst], f"draws in {where}", self.alpha / len(start)
@@ -157,14 +177,15 @@ def residues(counts: Tally, alpha: float) -> list[Outcome]:
 
 def tally_products(tested: Array, trusted: Array) -> Tally:
     """For each pair of standardised coordinates, the difference between the two sides' products,
-    and its square, summed over rows: once for the values, and once for their sizes.
+    and its square, summed over draws: once for the values, and once for their sizes. Each side
+    has a coordinate a row.
     """
-    values = [np.nan_to_num(side).clip(-1, 1) for side in (tested, trusted)]
+    values = [np.where(np.isnan(side), 0, side.clip(-1, 1)) for side in (tested, trusted)]
     sums, squares = [], []
     for own, other in (values, [np.abs(side) - 0.3 for side in values]):
         sums.append(_gram(own) - _gram(other))
         squares.append(_gram(own**2) + _gram(other**2) - 2 * _gram(own * other))
-    return {"sums": np.array(sums), "squares": np.array(squares), "rows": len(tested)}
+    return {"sums": np.array(sums), "squares": np.array(squares), "rows": tested.shape[1]}
 
 
 def products(tally: Tally, alpha: float) -> Outcome:
@@ -182,8 +203,8 @@ def products(tally: Tally, alpha: float) -> Outcome:
     return Outcome(min(1.0, 2 * sums.size * math.exp(-(score**2) / 2)), message, effect, score)
 
 
-def _gram(columns: Array) -> Array:
-    return np.asarray(columns.T @ columns)
+def _gram(rows: Array) -> Array:
+    return np.asarray(rows @ rows.T)
 
 
 def _homogeneity(tables: dict[str, Array], alpha: float) -> list[Outcome]:

@@ -237,6 +237,12 @@ class Target:
             low = np.where(down, max(start - step, first), low)
             high = np.where(up, min(start + step, last), high)
             step *= 2.0 ** (1 + turn // 4)
+        if self.discrete and self.table() is None and np.abs([low, high]).max(initial=0) < 2**40:
+            # Halving the range of the atoms takes a few steps, where that of the floats takes 64.
+            while (high - low).max(initial=0) >= 1:
+                holds = reached(middle := low / 2 + high / 2)
+                low, high = np.where(holds, low, middle), np.where(holds, middle, high)
+            return np.asarray(np.maximum(self.floor(high), first))
         return bisect_floats(reached, low, high)
 
 

@@ -70,6 +70,13 @@ class Surveyor:
         """About `cells` cells of equal probability, and tails down to `depth`."""
         target = self.target
         survey = self._add(measure(target, self.quartiles[1:2], self.median), self.quartiles)
+        most_atoms = min(_MAX_ATOMS, 2 * target.max_cells, 64 * cells)
+        if (
+            target.discrete
+            and (values := target.atoms(*target.support, most_atoms)) is not None
+            and target.table()
+        ):
+            return self._add(survey, values)
         for side in (0, 1):
             survey = self._add(survey, self._outward(side))
         if survey.x[0] < 0 < survey.x[-1]:
@@ -84,7 +91,7 @@ class Surveyor:
             high = min(
                 survey.x[last], survey.x[np.argmax(np.r_[survey.above[:-1], 0] < self.depth)]
             )
-            atoms = target.atoms(low, high, min(_MAX_ATOMS, 2 * target.max_cells, 64 * cells))
+            atoms = target.atoms(low, high, most_atoms)
             if atoms is not None:
                 return self._add(survey, atoms)
         low, high = survey.quantile(0.001), survey.quantile(0.999)

@@ -55,12 +55,16 @@ class TableTarget(_Summed):
         distinct, index = np.unique(values[weights > 0], return_inverse=True)
         self._tabulate(distinct, np.bincount(index, weights[weights > 0]))
         self.support = (float(distinct[0]), float(distinct[-1]))
+        self._padded = np.r_[-np.inf, distinct, np.inf]
 
     def floor(self, x: Any) -> Array:
-        return np.r_[-np.inf, self._values][self._rank(x)]
+        return self._padded[self._rank(x)]
 
     def successor(self, x: Any) -> Array:
-        return np.r_[self._values, np.inf][self._rank(x)]
+        return self._padded[1:][self._rank(x)]
+
+    def ppf(self, u: Any) -> Array:
+        return self._values[np.searchsorted(self._below[1:], u).clip(0, len(self._values) - 1)]
 
     def atoms(self, low: float, high: float, most: int) -> Array | None:
         return self._values if len(self._values) <= most else None

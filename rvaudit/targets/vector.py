@@ -15,10 +15,10 @@ from rvaudit.targets.precision import Precision
 MOST_DIMENSIONS = 2048
 
 
-def checked_dimension(dimension: int) -> int:
-    if dimension > MOST_DIMENSIONS:
+def checked_dimension(dimension: int, most: int = MOST_DIMENSIONS) -> int:
+    if dimension > most:
         raise InputError(
-            f"The draws have {dimension:,} dimensions, and the limit is {MOST_DIMENSIONS:,}. Audit "
+            f"The draws have {dimension:,} dimensions, and the limit is {most:,}. Audit "
             "a subset of the coordinates against their own law."
         )
     return dimension
