@@ -154,6 +154,8 @@ class Check:
 
 def corrected(outcomes: list[Outcome]) -> list[Outcome]:
     """Bonferroni's correction for the outcomes of one check. NaN stays NaN, and is no pass."""
+    if len(outcomes) == 1 and type(outcomes[0].p_value) is float and outcomes[0].p_value <= 1:
+        return outcomes
     return [
         replace(
             outcome,

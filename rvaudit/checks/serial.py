@@ -8,6 +8,7 @@ from rvaudit.base.compiled import compiled
 from rvaudit.checks.base import ALL_DESIGNS, Block, Check, Outcome, Pooled, Tally
 from rvaudit.checks.dependence import classes_of, correlation_outcome, table_outcome
 from rvaudit.checks.pvalues import (
+    expected_if_independent,
     freedman_p_value,
 )
 from rvaudit.targets.reference import Reference
@@ -102,6 +103,18 @@ class Serial(Check):
         return correlation_outcome(
             p_value, total / variance / count, count, what, pooled.alpha / reach
         )
+
+
+def seems_dependent(tally: Tally | None) -> bool:
+    """A rough screen of the tables, which spares most audits the search for a lattice."""
+    for table in (*tally["pairs"], tally["triples"]) if tally else ():
+        if table.any():
+            expected = expected_if_independent(table)
+            cells = expected > 0
+            statistic = ((table[cells] - expected[cells]) ** 2 / expected[cells]).sum()
+            if statistic > cells.sum() + 2 * np.sqrt(2 * cells.sum()):
+                return True
+    return False
 
 
 def _counted_tuples(classes: Array) -> tuple[Array, Array]:

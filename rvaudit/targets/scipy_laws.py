@@ -47,11 +47,14 @@ class _ScipyTarget(Target):
             )
         self.support = (float(ends[0]), float(ends[1]))
 
+    def _method(self, name: str) -> Callable[[Array], Any]:
+        method: Callable[[Array], Any] = getattr(self.law, self._names.get(name, name))
+        return method
+
     def _call(self, method: str, x: Any) -> Array:
         if self.discrete:
             method = method.replace("pdf", "pmf")
-        function = getattr(self.law, self._names.get(method, method))
-        x = np.asarray(x, dtype=float)
+        function, x = self._method(method), np.asarray(x, dtype=float)
         try:
             return quietly(function, x)
         except (ArithmeticError, ValueError, RuntimeError):
@@ -84,6 +87,9 @@ class _ScipyTarget(Target):
 class ClassicTarget(_ScipyTarget):
     """A frozen `rv_continuous` or `rv_discrete`."""
 
+    #: False once the parameters have been changed, and so may be invalid.
+    _as_frozen = True
+
     def __init__(self, law: Any) -> None:
         self._names = {}
         family = law.dist
@@ -101,6 +107,26 @@ class ClassicTarget(_ScipyTarget):
         # Without its own density SciPy differentiates the CDF, which checks nothing.
         self.cross_checkable = _defines(family, "_pdf", "_logpdf", "_pmf", "_logpmf")
         self.accuracy = 0.0 if self.cross_checkable else 2.0**-51
+
+    def _method(self, name: str) -> Callable[[Array], Any]:
+        """Inside the support, a family's own formula, without SciPy's costly checks around it."""
+        family = self.law.dist
+        plain = name in ("cdf", "sf", "pdf") and not self.discrete and self._as_frozen
+        if not plain or getattr(type(family), name) is not getattr(stats.rv_continuous, name):
+            return super()._method(name)
+        loc, scale = self._arguments.get("loc", 0), self._arguments.get("scale", 1)
+        shapes = [self._arguments[shape] for shape in _shapes(family)]
+
+        def direct(x: Array) -> Any:
+            z = ((x - loc) / scale).ravel()
+            if not (z.size and self.law.a < z.min() and z.max() < self.law.b):
+                return getattr(self.law, name)(x)
+            values = getattr(family, f"_{name}")(z, *(np.full(z.size, one) for one in shapes))
+            return np.broadcast_to(values, z.shape).reshape(x.shape) / (
+                scale if name == "pdf" else 1
+            )
+
+        return direct
 
     def moments(self) -> tuple[float, float, float] | None:
         if self.max_cells < Target.max_cells or not _defines(self.law.dist, "_stats"):
@@ -124,7 +150,7 @@ class ClassicTarget(_ScipyTarget):
     def with_parameters(self, values: dict[str, float]) -> Target:
         # Freezing copies the family with its documentation, which takes a millisecond each time.
         changed = copy.copy(self)
-        changed.law = copy.copy(self.law)
+        changed.law, changed._as_frozen = copy.copy(self.law), False
         changed.law.args, changed.law.kwds = (), self._arguments | values
         return changed
 

@@ -138,3 +138,13 @@ def test_a_mode_beyond_an_empty_stretch_is_kept(pmf):
 def test_a_support_given_in_place_of_values_is_refused():
     with pytest.raises(InputError, match="use support="):
         Target.from_pmf(lambda k: 0.5**k, (0, np.inf))
+
+
+@pytest.mark.parametrize(
+    "law", [stats.gamma(2, 1, 3), stats.uniform(2, 5), stats.truncnorm(-1, 2), stats.vonmises(3)]
+)
+@pytest.mark.parametrize("x", [1.7, [[1.5, 1.9], [1.1, 1.2]], [-9, 1.5, np.inf, np.nan], []])
+def test_a_scipy_law_gives_scipys_own_numbers(law, x):
+    for name in ("cdf", "sf", "pdf"):
+        with np.errstate(invalid="ignore"):
+            np.testing.assert_array_equal(getattr(as_target(law), name)(x), getattr(law, name)(x))

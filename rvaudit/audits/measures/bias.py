@@ -12,6 +12,7 @@ from rvaudit.base.arrays import Array
 from rvaudit.checks.base import SIDES, Pooled, Tally
 from rvaudit.checks.ks import ks_distance
 from rvaudit.checks.pvalues import dkw_margin, normal_margin
+from rvaudit.checks.serial import seems_dependent
 from rvaudit.checks.tail import ladder, tail_counts
 from rvaudit.records.findings import Estimate
 from rvaudit.records.runs import Proof
@@ -49,7 +50,7 @@ def estimates(
 
 def of_tuples(serial: Tally | None, alpha: float) -> list[Estimate]:
     """What a generator's lattice does to successive draws, which their own law may not show."""
-    if not serial:
+    if not (serial and seems_dependent(serial)):
         return []
     return [
         *variation.of_tables("pairs", serial["pairs"], alpha),

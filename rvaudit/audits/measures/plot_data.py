@@ -12,6 +12,7 @@ from rvaudit.checks.base import Pooled, Tally
 from rvaudit.checks.birthday import STRIP_WIDTH
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.pvalues import dkw_margin, expected_if_independent, normal_margin
+from rvaudit.checks.serial import seems_dependent
 from rvaudit.checks.tail import ladder, tail_counts
 from rvaudit.diagnosis.causes.lattice import strongest_wave
 from rvaudit.records.plots import listed
@@ -31,7 +32,9 @@ def scalar_plots(
         "ecdf": _ecdf(reference, pooled, induced),
         "tails": _tails(reference, pooled),
         "reach": _reach(reference, pooled),
-        "lattice": _lattice(reference, pooled, own.get("birthday")),
+        "lattice": _lattice(reference, pooled, own.get("birthday"))
+        if "birthday" in own or seems_dependent(own.get("serial"))
+        else None,
         "seeds": _seeds(own["spread"]["counts"], pooled) if "spread" in own else None,
     }
     return {kind: data for kind, data in plots.items() if data}
