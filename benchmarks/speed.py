@@ -1,8 +1,11 @@
 """The cost of checking, beyond that of drawing, on one core. Usage: speed.py [LOG2_DRAWS]"""
 
+import os
 import subprocess
 import sys
+import tempfile
 import time
+from functools import partial
 
 import numpy as np
 import threadpoolctl
@@ -11,6 +14,7 @@ from scipy import special, stats
 import rvaudit
 
 BLOCK = 2**18
+CORRELATED = 0.5 ** np.abs(np.subtract.outer(range(8), range(8)))
 
 
 def density_alone():
@@ -70,6 +74,79 @@ def sort_blocks(x):
         np.sort(x[start : start + BLOCK])
 
 
+def turns(first, second, repeats=5):
+    """The ratio of the best times of two jobs that take turns, so that both meet the same load."""
+    times = [(seconds(first, repeats=1), seconds(second, repeats=1)) for _ in range(repeats)]
+    one, other = map(min, zip(*times, strict=True))
+    return one / other
+
+
+def python(*arguments, **variables):
+    command, environment = [sys.executable, *arguments], os.environ | variables
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=environment)
+
+
+def first_run():
+    """One default audit in a new process: with an empty numba cache, over a full one."""
+    audit = "import rvaudit; rvaudit.assert_distribution(lambda g, n: g.normal(size=n), 'norm()'{})"
+
+    def cold():
+        with tempfile.TemporaryDirectory() as empty:
+            python("-c", audit.format(""), NUMBA_CACHE_DIR=empty)
+
+    with tempfile.TemporaryDirectory() as full:
+        python("-c", audit.format(", n=2**24"), NUMBA_CACHE_DIR=full)  # long enough to compile
+        return turns(cold, lambda: python("-c", audit.format(""), NUMBA_CACHE_DIR=full), 3)
+
+
+def other_ratios():
+    normal, law, _ = CASES["normal"]
+    gamma, few = stats.gamma(2.5), np.random.default_rng(0).gamma(2.5, size=2**14)
+    many, scalar = normal(np.random.default_rng(0), 2**22), partial(rvaudit.audit, normal, law)
+    factor = np.linalg.cholesky(CORRELATED)
+
+    def vectors(rng, n):
+        return rng.standard_normal((n, 8))
+
+    def audit_of(sampler, target):
+        return partial(rvaudit.audit, sampler, target, n=2**19)
+
+    yield "First run: empty numba cache / full", first_run()
+    yield (
+        "`audit_sample` of 2^14 gamma draws / `kstest`",
+        turns(partial(rvaudit.audit_sample, few, gamma), partial(stats.kstest, few, gamma.cdf), 40),
+    )
+    yield (
+        "8 independent normals / as many scalars",
+        turns(audit_of(vectors, stats.multivariate_normal(np.zeros(8))), scalar),
+    )
+    yield (
+        "8 correlated normals / as many scalars",
+        turns(
+            audit_of(
+                lambda rng, n: vectors(rng, n) @ factor.T, stats.multivariate_normal(cov=CORRELATED)
+            ),
+            scalar,
+        ),
+    )
+    yield (
+        "8 normals against a trusted sampler / as many scalars",
+        turns(audit_of(vectors, vectors), scalar),
+    )
+    yield (
+        "`assert_distribution`, drawing included / `kstest`",
+        turns(
+            partial(rvaudit.assert_distribution, normal, law), partial(stats.kstest, many, law.cdf)
+        ),
+    )
+    yield (
+        "`rvaudit --help` / `import scipy.stats`",
+        turns(
+            partial(python, "-m", "rvaudit", "--help"), partial(python, "-c", "import scipy.stats")
+        ),
+    )
+
+
 def main(power=24):
     n = 2**power
     print(
@@ -83,17 +160,9 @@ def main(power=24):
             f"| {name} | {hand / ours:.1f} | {ours / floor:.2f} | {ours / n * 1e9:.1f} |",
             flush=True,
         )
-
-    sampler, law, _ = CASES["normal"]
-    default = seconds(rvaudit.assert_distribution, sampler, law)
-    kstest = seconds(stats.kstest, sampler(np.random.default_rng(0), 2**22), law.cdf)
-    print(f"\nassert_distribution, drawing included / kstest alone: {default / kstest:.2f}")
-
-    def python(*arguments):
-        subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
-
-    ratio = seconds(python, "-m", "rvaudit", "--help") / seconds(python, "-c", "import scipy.stats")
-    print(f"rvaudit --help / import scipy.stats: {ratio:.2f}")
+    print("\n| Ratio | Measured |\n|---|---|")
+    for name, ratio in other_ratios():
+        print(f"| {name} | {ratio:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

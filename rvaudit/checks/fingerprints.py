@@ -44,16 +44,18 @@ class Fingerprints:
         count = len(labels) - self.width + 1
         if not self.active or count < 1:
             return np.empty((0, 4), np.int64)
-        inset, found = (self.width - len(self.pattern)) // 2, np.ones(count, bool)
-        for offset, label in enumerate(self.pattern, inset):
+        inset = (self.width - len(self.pattern)) // 2
+        found = labels[inset : inset + count] == self.pattern[0]
+        for offset, label in enumerate(self.pattern[1:], inset + 1):
             found &= labels[offset : offset + count] == label
         starts = np.flatnonzero(found)[:_MOST_IN_A_BLOCK]
-        windows = labels[starts[:, None] + np.arange(self.width)].astype(np.uint64)
+        windows = labels.take(starts[:, None] + np.arange(self.width)).astype(np.uint64)
         weights = _WEIGHTS[: self.width]
         prints = np.minimum(windows @ weights, windows @ weights[::-1]).view(np.int64)
         call = 0 if position.stored else position.in_run
-        rows = np.broadcast_arrays(prints, column, call, position.in_run + starts)
-        return np.stack(rows, axis=1)
+        rows = np.empty((len(starts), 4), np.int64)
+        rows[:, 0], rows[:, 1:3], rows[:, 3] = prints, (column, call), position.in_run + starts
+        return rows
 
     def judge(self, rows: Array, n: int, likeliest: float, alpha: float) -> Outcome | None:
         """`n` counts the draws in all columns, and `likeliest` is the largest share of a class."""

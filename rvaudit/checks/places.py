@@ -135,6 +135,8 @@ def _groupings(sums: dict[str, Array]) -> Iterator[tuple[str, Array]]:
             sums["parts"].reshape(3, parts, -1).sum(axis=2),
         )
     for period, divisors in _PERIODS.items():
-        for step in divisors:
-            folded = sums[str(period)].reshape(3, -1, step).sum(axis=1)
+        folds = {period: sums[str(period)]}
+        for step in reversed(divisors):
+            shortest = folds[min(length for length in folds if length % step == 0)]
+            folds[step] = folded = shortest.reshape(3, -1, step).sum(axis=1)
             yield f"at place {{place:,}} of every {step:,}", folded

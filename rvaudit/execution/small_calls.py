@@ -21,11 +21,11 @@ CHECK = "calls"
 BUDGET, HANG = 2.0, 10.0
 #: How many calls of each size a default audit makes.
 _MIX = (
-    {1: 384, 2: 64, 3: 64, 7: 64, 100: 80}
-    | dict.fromkeys((4, 5, 8, 10, 16, 17), 32)
-    | dict.fromkeys((32, 33, 50, 64), 24)
-    | dict.fromkeys((127, 255, 256, 500), 4)
-    | dict.fromkeys((1000, 1001, 4097), 2)
+    {1: 320, 2: 48, 3: 48, 7: 48, 100: 72}
+    | dict.fromkeys((4, 5, 8, 10, 16, 17), 20)
+    | dict.fromkeys((32, 33, 50, 64), 16)
+    | dict.fromkeys((127, 255, 256, 500), 3)
+    | dict.fromkeys((1000, 1001, 4097), 1)
 )
 #: These come first, and alone for a sampler that compiles anew for each size.
 _FEW_SIZES = (1, 7, 100)

@@ -138,11 +138,12 @@ class Surveyor:
         place = np.searchsorted(survey.x, points)
         fresh = survey.x[np.minimum(place, len(survey.x) - 1)] != points
         new, place = measure(self.target, points[fresh], self.median), place[fresh]
-        return Survey(
-            np.insert(survey.x, place, new.x),
-            np.insert(survey.below, place, new.below),
-            np.insert(survey.above, place, new.above),
-        )
+        old = np.ones(len(survey.x) + len(place), bool)
+        old[place + np.arange(len(place))] = False
+        merged = np.empty((3, len(old)))
+        for row, own, added in zip(merged, vars(survey).values(), vars(new).values(), strict=True):
+            row[old], row[~old] = own, added
+        return Survey(*merged)
 
     def _refine(self, survey: Survey, cells: int, ratio: float, most_pieces: int) -> Survey:
         budget = 16 * cells + 8 * min(self.target.max_cells, 1024)

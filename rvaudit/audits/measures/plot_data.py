@@ -116,10 +116,7 @@ def _tails(reference: Reference, pooled: Pooled) -> dict[str, Any]:
         shown = masses * pooled.n >= 0.25
         if shown.any():
             n, level = max(int(pooled.effective_n), 1), max(pooled.alpha / 2, 1e-15)
-            low, high = (
-                stats.binom.ppf(level, n, least[shown]),
-                stats.binom.isf(level, n, most[shown]),
-            )
+            low, high = stats.binom.ppf([[level], [1 - level]], n, [least[shown], most[shown]])
             sides[name] = {
                 "probability": listed(masses[shown]),
                 "expected": listed(masses[shown] * pooled.n),
