@@ -97,7 +97,8 @@ def _how(first: Array, second: Array) -> str:
     source, copy, lag = kinds[np.argmax(counts)]
     steady = 4 * counts.max() >= len(moves)
     if source != copy:
-        when = f", {abs(lag):,} rows {'later' if lag > 0 else 'earlier'}" * bool(steady and lag)
+        source, copy = (source, copy) if lag >= 0 else (copy, source)
+        when = ("", " of the next draw", f", {abs(lag):,} draws later")[min(abs(lag), 2) * steady]
         return f"those of component {source + 1} in component {copy + 1}{when}"
     if steady:
         return f"most often {lag:,} draws later"

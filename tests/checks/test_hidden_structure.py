@@ -117,7 +117,7 @@ def column_copied(rows, sign=1):
     [
         (sign_of_a_product, "sign of component 5 follows from the sign of component 1 and"),
         (column_copied(2), "component 1 with component 2, 2 draws later"),
-        (column_copied(300), "component 1 in component 2, 300 rows later"),
+        (column_copied(300), "component 1 in component 2, 300 draws later"),
         (column_copied(0, -1), "counts of components 1 and 2"),
     ],
 )
