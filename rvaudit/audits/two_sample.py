@@ -20,7 +20,10 @@ from rvaudit.base.calling import (
 )
 from rvaudit.checks import two_sample
 from rvaudit.checks.base import Outcome, Pooled, Position, Tally, corrected, summed
+from rvaudit.checks.digits import Digits
 from rvaudit.checks.moments import Moments
+from rvaudit.checks.places import Places
+from rvaudit.checks.repeats import Repetition
 from rvaudit.checks.serial import Serial
 from rvaudit.checks.sorting import sort
 from rvaudit.diagnosis.causes.dependence import describe_dependence
@@ -135,13 +138,14 @@ class TwoSampleExaminer(Examiner):
     ) -> None:
         """A `derived` view leaves it to the coordinates to vouch for the trusted sampler."""
         self.settings, self.derived = settings, derived
+        self.order_checks = (Serial,) if derived else (Serial, Digits, Repetition, Places)
         self.dtype = pilot.narrowest_float
         self.integers = "f" not in (pilot.tested.dtype.kind, pilot.trusted.dtype.kind)
         self.side = ScalarExaminer(
             _bins(pilot.trusted.astype(self.dtype)),
             Precision(),
             replace(settings, n=2**22),
-            [Serial, two_sample.Oddities],
+            [two_sample.Oddities, *self.order_checks],
             room=room,
         )
         self.reference = self.side.reference
@@ -151,7 +155,7 @@ class TwoSampleExaminer(Examiner):
     def tally(self, draws: Pair, position: Position) -> Tally:
         sides = (draws.tested, draws.trusted)
         tallies = [self.side.tally(side.astype(self.dtype, copy=False), position) for side in sides]
-        ties, infinite = np.array([one["checks"][1]["counts"] for one in tallies]).T
+        ties, infinite = np.array([one["checks"][0]["counts"] for one in tallies]).T
         residues = (
             [np.bincount((side.astype(np.int64) % 240), minlength=240) for side in sides]
             if self.integers
@@ -259,7 +263,8 @@ class TwoSampleExaminer(Examiner):
         if any(one.p_value < self.settings.alpha * 1e-3 for one in trusted):
             message = "the trusted sampler's own draws are dependent, so no comparison holds"
             return [Outcome(math.nan, message)]
-        return sorted(tested, key=lambda one: one.p_value)[:1]
+        strongest = sorted(tested, key=lambda one: one.p_value)[:1]
+        return [replace(one, p_value=one.p_value * len(self.order_checks)) for one in strongest]
 
 
 class ProjectingExaminer(LaneExaminer):

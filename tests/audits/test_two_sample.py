@@ -89,3 +89,11 @@ def test_a_correlation_between_far_coordinates_is_found_and_named():
         return lambda rng, n: rng.multivariate_normal(np.zeros(6), cov, n)
 
     assert "x1 and x6 go together more" in audit(linked(0.15), linked(0), n=2**14).diagnosis
+
+
+def test_a_replayed_stream_shows_against_a_trusted_sampler_too():
+    def replayed(rng, n):
+        return np.resize(rng.integers(0, 9, 100_000), n)
+
+    result = audit(replayed, lambda rng, n: rng.integers(0, 9, n), n=2**19, seeds=4)
+    assert "100,000 draws later" in result.diagnosis
