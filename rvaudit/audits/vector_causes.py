@@ -54,7 +54,9 @@ def elliptical_cause(
         return cause
     entries = covariance.wrong_entries(law, moments)
     slip = law.slip(head)
-    if not entries or (of_coordinates and not slip and covariance.one_scale_is_wrong(law, moments)):
+    if not entries or (
+        len(of_coordinates) == 1 and not slip and covariance.one_scale_is_wrong(law, moments)
+    ):
         return None
     return Cause(
         "covariance", f"wrong covariance: {entries}.{slip and f' That fits a slip: {slip}'}"

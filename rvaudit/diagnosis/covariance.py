@@ -39,11 +39,26 @@ class Moments:
 
 def second_moments(law: Elliptical, head: Array, pooled: Moments | None) -> Moments | None:
     """From the first draws, unless those fit and all the draws give a sharper estimate."""
-    if len(head) < 256 or not law.df > 4:
+    if (
+        len(head) < max(256, 4 * law.dimension)
+        or not np.isfinite(seen := _shape_of(law, head)).all()
+    ):
         return None
-    seen = np.cov(head.T.astype(float)).reshape(law.shape.shape) * (1 - 2 / law.df)
-    first = Moments(seen, len(head) / (1 + 3 / (law.df - 4)) / (1 + 3 * (law.df <= 8)))
+    first = Moments(seen, len(head) / (1 + 4 / (law.df + law.dimension)))
     return pooled if pooled and first.scores(law.shape).max() < 8 else first
+
+
+def _shape_of(law: Elliptical, head: Array) -> Array:
+    """The likeliest shape matrix. Far draws of a t get less weight, so it needs no moments."""
+    offsets = head.astype(float) - (head.mean(axis=0) if math.isinf(law.df) else law.centre)
+    if math.isinf(law.df):
+        return np.asarray(offsets.T @ offsets / len(head))
+    shape = law.shape
+    for _ in range(40):
+        squares = (offsets @ np.linalg.pinv(shape, hermitian=True) * offsets).sum(axis=1)
+        weights = 1 / (law.df + squares)
+        shape = np.nan_to_num((offsets.T * weights) @ offsets / weights.sum())
+    return np.asarray(shape)
 
 
 def common_scale(law: Elliptical, moments: Moments) -> Cause | None:
@@ -85,8 +100,7 @@ def wrong_entries(law: Elliptical, moments: Moments) -> str:
 def keeps_its_family(law: Elliptical, head: Array) -> bool:
     """Whether the first draws pass against the law with their own covariance."""
     rows = head.astype(float)
-    offsets = rows - law.centre
-    shape = offsets.T @ offsets / len(rows) * (1 - 2 / law.df)
+    shape = _shape_of(law, head)
     if not (np.isfinite(shape).all() and shape.any()):
         return False
     refitted = Elliptical(law.centre, shape, law.df)

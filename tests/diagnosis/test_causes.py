@@ -44,6 +44,9 @@ def two_modes(weight):
 
 
 TWO_MODES = Target.from_cdf(lambda x: (special.ndtr(x + 2) + special.ndtr(x - 2)) / 2)
+PRICES = Target.from_pmf(
+    np.diff(stats.norm(500, 10).cdf(np.arange(399.5, 601))), np.arange(400, 601) / 100
+)
 MISTAKES = {
     "missing values": [
         (lambda r, n: (k := r.poisson(8, n)) + (k == 7), "poisson(8)", "7 never came"),
@@ -59,6 +62,7 @@ MISTAKES = {
         (lambda r, n: abs(normals(r, n)) * r.choice([1, -1], n, p=[0.6, 0.4]), NORMAL, "signs"),
     ],
     "rounding": [
+        (lambda r, n: np.floor(r.normal(500, 10, n)) / 100, PRICES, "rounded down"),
         (lambda r, n: r.uniform(-5, 6, n).astype(int), "randint(-5, 6)", "toward zero"),
         (lambda r, n: r.normal(50, 5, n).astype(int), "norm(50, 5)", "rounded down"),
         (lambda r, n: r.exponential(1 / math.log(2), n).round(), "geom(0.5)", "nearest"),
@@ -182,3 +186,10 @@ def test_the_second_moments_of_vectors(drawn, wanted, kind, words):
     )
     assert result.runs[0].cause.kind == kind and words in result.diagnosis, result
     assert "total variation" in set(result.bias.quantity)
+
+
+def test_a_t_with_no_variance_still_has_a_shape_matrix():
+    zero = np.zeros(3)
+    drawn, wanted = (stats.multivariate_t(zero, COVARIANCE + k * CHANGE, df=2) for k in (0.3, 0))
+    cause = audit(drawn, wanted, n=2**15).runs[0].cause
+    assert cause.kind == "covariance" and "cov(x1, x2) is 0." in cause.text

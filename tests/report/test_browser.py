@@ -60,7 +60,7 @@ def test_filter_and_sort(page):
     page.fill("#filter", "")
     page.select_option("#show", label="planted faults caught")
     page.select_option("#sort", "name")
-    assert shown(page) == ["all infinite", "all NaN", "no draws", "normal"]
+    assert shown(page) == ["all infinite", "all NaN", "no draws", "normal", "own rejection"]
     page.select_option("#sort", "size")
     assert shown(page)[:2] == ["all infinite", "normal"]
 

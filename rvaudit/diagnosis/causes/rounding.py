@@ -1,6 +1,7 @@
 """Rounding, truncating, the floor and the ceiling, one taken for another."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy import interpolate, special
@@ -34,18 +35,31 @@ class Rounding(Hypothesis):
     fitted = True
 
     def applies(self) -> bool:
-        return self.symptoms.refittable and (
-            not (self.symptoms.head % 1).any() or self.reference.precision.decimals is not None
-        )
+        if not self.symptoms.refittable:
+            return False
+        steps = self.symptoms.head / self._unit
+        return bool((np.abs(steps - steps.round()) < 1e-3).all())
 
     def matches(self) -> Iterator[Match]:
         counts = self.symptoms.counts
-        for text, cdf in self._forms():
-            if counts.explained_by(cdf):
+        for text, in_units in self._forms():
+            if counts.explained_by(cdf := self._in_values(in_units)):
                 yield Match(f"wrong rounding: {text}.", counts.statistic(cdf))
 
+    @cached_property
+    def _unit(self) -> float:
+        """What values are rounded to, such as 1 or a cent. The forms count in this unit."""
+        if not self.target.discrete:
+            return 10.0 ** -(self.reference.precision.decimals or 0)
+        middle = self.reference.median
+        step = float(self.target.successor(middle) - middle)
+        return float(f"{step:.9g}") if step < 1 else 1.0
+
+    def _in_values(self, in_units: Cdf) -> Cdf:
+        return lambda x: in_units(x / self._unit + 1e-9)
+
     def _forms(self) -> Iterator[tuple[str, Cdf]]:
-        low, high = self.target.support
+        low, high = np.round(np.array(self.target.support) / self._unit)
         if self.symptoms.equally_likely_integers > 2:
             yield (
                 f"{low:.0f} and {high:.0f} come half as often as the values between them, as "
@@ -60,22 +74,21 @@ class Rounding(Hypothesis):
                     yield f"the values are {slip}, and kept in range", kept_in(cdf, low, high)
 
     def _moving(self, unrounded: Cdf, negative: float, positive: float) -> Cdf:
-        step = 10.0 ** -(self.reference.precision.decimals or 0)
         if self.target.discrete:
             return lambda x: unrounded(np.floor(x) + np.where(x < 0, negative, positive))
-        return lambda x: unrounded(x + step * np.where(x < 0, negative, positive))
+        return lambda x: unrounded(x + np.where(x < 0, negative, positive))
 
     def _unrounded(self) -> Iterator[Cdf]:
         """Smooth CDFs that agree with the target's at its values."""
         if not self.target.discrete:
             if self.reference.precision.integer or self.reference.precision.printed:
-                yield self.target.cdf
+                yield lambda x: self.target.cdf(x * self._unit)
             return
-        edges = self.reference.bounds[1:-1]
-        whole = np.unique(np.floor(np.r_[edges, np.array(self.target.support) - [1, 0]]))
+        ends = np.round(np.array(self.target.support) / self._unit) - [1, 0]
+        whole = np.unique(np.r_[np.floor(self.reference.bounds[1:-1] / self._unit), ends])
         whole = whole[np.isfinite(whole)]
         for forward, back in _SCALES:
-            straight = forward(self.target.cdf(whole))
+            straight = forward(self.target.cdf((whole + 0.5) * self._unit))
             if (usable := np.isfinite(straight)).sum() > 2:
                 curve = interpolate.CubicSpline(whole[usable], straight[usable])
                 yield _through(curve, back, *whole[usable][[0, -1]])
