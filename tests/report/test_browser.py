@@ -62,7 +62,7 @@ def test_filter_and_sort(page):
     page.select_option("#sort", "name")
     assert shown(page) == ["all infinite", "all NaN", "no draws", "normal", "own rejection"]
     page.select_option("#sort", "size")
-    assert shown(page)[:2] == ["all infinite", "normal"]
+    assert shown(page)[:3] == ["all infinite", "own rejection", "normal"]
 
 
 def test_a_cell_leads_to_its_case_by_keyboard(page):
