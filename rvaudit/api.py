@@ -110,9 +110,13 @@ def audit_sample(
     by_design: str | Iterable[str] = (),
     checks: Iterable[CheckLike] = (),
 ) -> Result:
-    """Audits draws that already exist, in the order in which they were drawn."""
+    """Audits draws that already exist, in the order in which they were drawn.
+
+    A target with array parameters, or with rows of logits, gives each value a law of its own.
+    """
     try:
-        draws = real_array(values)
+        names = getattr(target, "names", None)
+        draws = names.array(values) if names else real_array(values)
     except TypeError as error:
         raise InputError(f"values holds {error}. Give an array of draws.") from None
     subject = stored_subject(draws, target, "sample")

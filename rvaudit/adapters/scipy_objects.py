@@ -7,11 +7,14 @@ import numpy as np
 
 from rvaudit.base.protocols import Sampler, ScipyLaw
 from rvaudit.errors import InputError
+from rvaudit.targets.scipy_batch import batch_shape
 
 
 def from_scipy(distribution: ScipyLaw) -> Sampler:
     """For an object with SciPy's `rvs` or `sample`. `audit` applies this by itself."""
     if hasattr(distribution, "rvs"):
+        frozen = hasattr(distribution, "dist") and hasattr(distribution, "kwds")
+        batch = batch_shape(distribution) if frozen else ()
         takes_rng = (
             "random_state" in (signature := str(inspect.signature(distribution.rvs)))
             or "**" in signature
@@ -19,7 +22,7 @@ def from_scipy(distribution: ScipyLaw) -> Sampler:
 
         def draw(rng: np.random.Generator, n: int) -> Any:
             if takes_rng:
-                return distribution.rvs(size=n, random_state=rng)
+                return distribution.rvs(size=(n, *batch) if batch else n, random_state=rng)
             # The classes of scipy.stats.sampling that hold their own generator.
             for attribute in ("_rng", "random_state"):
                 if hasattr(distribution, attribute):

@@ -219,7 +219,7 @@ class _Probe:
         return low, high
 
     def _bad_value(self, draws: Array) -> tuple[str, str] | None:
-        self.reference = self.reference or Reference(self.law, Precision(draws.dtype.name), _DRAWS)
+        self.reference = self.reference or Reference(self.law, Precision.of(draws), _DRAWS)
         values = self.reference.as_values(draws)
         infinite = np.isinf(values) & (np.array(self.reference.overflow)[(values > 0) * 1] == 0)
         finite = np.sort(values[np.isfinite(values)])

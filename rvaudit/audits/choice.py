@@ -5,17 +5,21 @@ from typing import Any
 import numpy as np
 
 from rvaudit.adapters import as_sampler
+from rvaudit.audits.batch import BatchSubject, stored_batch
 from rvaudit.audits.rejection import RejectionSubject
 from rvaudit.audits.scalar import ScalarSubject
 from rvaudit.audits.stored_draws import StoredDraws
+from rvaudit.audits.table import TableSubject
 from rvaudit.audits.two_sample import TwoSampleSubject
 from rvaudit.audits.vector import VectorSubject
 from rvaudit.errors import InputError
 from rvaudit.execution.subject import Subject
 from rvaudit.samplers import Rejection
 from rvaudit.targets import as_target
+from rvaudit.targets.batch import Batch
 from rvaudit.targets.precision import Precision
 from rvaudit.targets.resolve import as_vector_target
+from rvaudit.targets.tables import TableTarget
 
 
 def subject_for(sampler: Any, target: Any) -> Subject:
@@ -25,16 +29,20 @@ def subject_for(sampler: Any, target: Any) -> Subject:
             'No target was given. Name the law that the draws should follow, such as "norm()".'
         )
     if vector := as_vector_target(target):
-        return VectorSubject(sampler, vector)
+        return (BatchSubject if isinstance(vector, Batch) else VectorSubject)(sampler, vector)
     if callable(target) and not hasattr(target, "cdf") and not isinstance(target, type):
         return TwoSampleSubject(sampler, target)
-    kind = RejectionSubject if isinstance(sampler, Rejection) else ScalarSubject
-    return kind(sampler, as_target(target))
+    law = as_target(target)
+    if isinstance(sampler, Rejection):
+        return RejectionSubject(sampler, law)
+    return (TableSubject if isinstance(law, TableTarget) else ScalarSubject)(sampler, law)
 
 
 def stored_subject(
     draws: Any, target: Any, name: str, precision: Precision | None = None
 ) -> StoredDraws:
+    if isinstance(batch := as_vector_target(target), Batch):
+        return stored_batch(draws, batch, name, precision)
     judged_as = law_subject(target)
     width = (judged_as.width,) if judged_as.width else ()
     if not width and draws.shape[1:] == (1,):

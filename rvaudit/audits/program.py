@@ -91,7 +91,9 @@ class ProgramSubject(Subject):
 
 def reading_for(judged_as: Any) -> dict[str, Any]:
     """The options of `read_draws` that follow from the target."""
-    return {"width": judged_as.width, "law": None if judged_as.width else judged_as.target}
+    if judged_as.width:
+        return {"width": judged_as.width, "law": None}
+    return {"width": None, "law": judged_as.target, "names": getattr(judged_as, "names", None)}
 
 
 def program_seed(seed: int, index: int) -> int:

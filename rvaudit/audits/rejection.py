@@ -49,9 +49,7 @@ class RejectionSubject(ScalarSubject):
 
     def examiner(self, pilot: Any, settings: Settings) -> Examiner:
         envelope = check_envelope(**self.sampler.envelope())
-        return RejectionExaminer(
-            self.target, Precision(pilot.values.dtype.name), settings, envelope
-        )
+        return RejectionExaminer(self.target, Precision.of(pilot.values), settings, envelope)
 
 
 class RejectionExaminer(ScalarExaminer):

@@ -200,6 +200,11 @@ class ScalarExaminer(Examiner):
 
     def _doubt(self) -> Doubt | None:
         trust, reference = self.reference.trust, self.reference
+        if flaw := reference.target.flaw:
+            message = "A mismatch with it cannot be blamed on the sampler."
+            return Doubt(f"The reference is in doubt: {flaw}. {message}", True, True)
+        if caveat := reference.target.caveat:
+            return Doubt(f"The reference is in doubt: {caveat}.", True, trust.serious)
         if trust.doubt:
             message = f"The reference is in doubt: {trust.doubt}. "
             if trust.serious:
@@ -221,6 +226,7 @@ class ScalarSubject(Subject):
     precision: Precision | None = None
     #: The length of a draw that is a vector.
     width: int | None = None
+    examiner_type = ScalarExaminer
 
     def __init__(self, sampler: Any, target: Target) -> None:
         require_sampler(sampler)
@@ -246,8 +252,8 @@ class ScalarSubject(Subject):
     def examiner(self, pilot: Array, settings: Settings) -> Examiner:
         induced = getattr(self.sampler, "induced", None)
         predicted = None if induced is None else as_target(induced)
-        precision = self.precision or Precision(pilot.dtype.name)
-        examiner = ScalarExaminer(self.target, precision, settings, predicted=predicted)
+        precision = self.precision or Precision.of(pilot)
+        examiner = self.examiner_type(self.target, precision, settings, predicted=predicted)
         if known := getattr(self.sampler, "known_bias", ""):
             examiner.known_bias, examiner.notes = known, (*examiner.notes, f"Known limit: {known}")
         return examiner

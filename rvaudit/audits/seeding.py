@@ -142,7 +142,7 @@ class SeedingExaminer(LaneExaminer):
 
     def __init__(self, target: Target, twins: Twins, length: int, settings: Settings) -> None:
         self.twins, self.length, self.alpha = twins, length, settings.alpha
-        precision = Precision(twins.sample.dtype.name)
+        precision = Precision.of(twins.sample)
         self.whole, firsts = (
             ScalarExaminer(target, precision, replace(settings, n=n, seeds=1))
             for n in (settings.n, settings.seeds)

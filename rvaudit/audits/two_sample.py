@@ -348,7 +348,7 @@ def _bins(pilot: Array) -> Target:
     )
     values, weights = ordered[ranks], np.diff(ranks, prepend=-1)
     # Values that differ by rounding alone must share a bin.
-    precision = Precision(pilot.dtype.name)
+    precision = Precision.of(pilot)
     blur = 8 * precision.blur(values, float(values[-1] - values[0]))
     apart = np.diff(values, prepend=-np.inf) > blur * (pilot.itemsize > 2)
     starts = np.flatnonzero(apart)

@@ -50,9 +50,7 @@ class VectorSubject(ScalarSubject):
         return checked_draws(output, (size, self.law.dimension), self.sampler_name)
 
     def examiner(self, pilot: Array, settings: Settings) -> Examiner:
-        return VectorExaminer(
-            self.law, self.precision or Precision(pilot.dtype.name), settings, pilot
-        )
+        return VectorExaminer(self.law, self.precision or Precision.of(pilot), settings, pilot)
 
 
 class VectorExaminer(LaneExaminer):

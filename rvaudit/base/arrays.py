@@ -9,6 +9,12 @@ from numpy.typing import NDArray
 from rvaudit.errors import InputError
 
 Array = NDArray[Any]
+#: NumPy has no bfloat16, so such draws are float32 with a mark, which slices and copies keep.
+BFLOAT16 = np.dtype(np.float32, metadata={"name": "bfloat16"})
+
+
+def type_name(dtype: np.dtype[Any]) -> str:
+    return str(dict(dtype.metadata or ()).get("name", dtype.name))
 
 
 class ArrayFunction:

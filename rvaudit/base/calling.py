@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rvaudit.base import watchdog
-from rvaudit.base.arrays import Array
+from rvaudit.base.arrays import BFLOAT16, Array
 from rvaudit.base.places import line_that_raised
 from rvaudit.base.watchdog import Stopped, watching
 from rvaudit.errors import InputError, RvauditError, SamplerError, WrongOutput
@@ -68,9 +68,11 @@ def call(function: Callable[..., Any], name: str, *arguments: Any) -> Any:
         ) from error
 
 
-def checked_draws(output: Any, shape: tuple[int, ...], name: str) -> Array:
+def checked_draws(
+    output: Any, shape: tuple[int, ...], name: str, as_array: Callable[[Any], Array] | None = None
+) -> Array:
     try:
-        draws = real_array(output)
+        draws = (as_array or real_array)(output)
     except TypeError as error:
         raise WrongOutput(f"The sampler {name} returned {error}. {_PROTOCOL}.") from None
     # A column of n draws is n draws, and SciPy drops every axis of length 1.
@@ -94,6 +96,9 @@ def real_array(values: Any) -> Array:
         values = np.ma.filled(values.astype(float), np.nan)
     if hasattr(values, "detach"):  # a PyTorch tensor may track gradients or live on a device
         values = values.detach().cpu()
+    if str(getattr(values, "dtype", "")).endswith("bfloat16"):
+        wide = values.float() if hasattr(values, "detach") else values
+        return np.asarray(wide).astype(np.float32).view(BFLOAT16)
     if isinstance(values, Iterator):
         raise TypeError(f"an iterator of type {type(values).__name__}, not an array or a list")
     try:

@@ -54,6 +54,14 @@ class Block:
         return find_cuts(self.ordered, self._reference.bounds)
 
     @cached_property
+    def impossible(self) -> Array:
+        """The finite draws that no rounding of the target gives."""
+        first = np.searchsorted(self.ordered, -np.inf, "right")
+        return self._reference.impossible(
+            self.ordered[first : np.searchsorted(self.ordered, np.inf)]
+        )
+
+    @cached_property
     def runs(self) -> tuple[Array, Array]:
         """For each value that comes more than once: its first place in `ordered`, and its count."""
         tied = np.zeros(len(self.ordered) + 1, bool)

@@ -16,7 +16,7 @@ class Validity(Check):
     def tally(self, block: Block) -> Tally:
         ordered = block.ordered
         first, last = np.searchsorted(ordered, -np.inf, "right"), np.searchsorted(ordered, np.inf)
-        outside = self.reference.impossible(ordered[first:last])
+        outside = block.impossible
         return {
             "drawn": len(block.raw),
             "nan": len(block.raw) - len(ordered),

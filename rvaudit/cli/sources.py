@@ -20,7 +20,10 @@ from rvaudit.inputs.data import Draws, read_draws
 from rvaudit.inputs.programs import Program
 from rvaudit.inputs.streams import Pipe
 from rvaudit.results.result import Result
+from rvaudit.targets.batch import Batch
+from rvaudit.targets.resolve import as_vector_target
 
+_WIDEST_BATCH = 64
 _READING = (
     "column",
     "format",
@@ -60,16 +63,15 @@ def check_source(arguments: Namespace, given: dict[str, Any], defaults: dict[str
         raise InputError(
             "--generators and --adapter apply to Python samplers only. Leave them out."
         )
-    judged_as = law_subject(target)
     flags = as_flags({"target": arguments.target, **stated})
-    reading: dict[str, Any] = stated | reading_for(judged_as)
-    if judged_as.width and "column" in reading:
+    reading: dict[str, Any] = stated | _reading_for(target, arguments)
+    if reading.get("width") and "column" in reading:
         reading["column"] = arguments.column.split(",")
     wanted = whole_number("n", given["n"], 1) if "n" in given else None
     if arguments.cmd:
         options = {key: value for key, value in (defaults | given).items() if key != "generators"}
         program = Program(arguments.cmd, reading, options.pop("timeout"))
-        subject = ProgramSubject(program, judged_as, flags)
+        subject = ProgramSubject(program, law_subject(target), flags)
         if "{seed}" in arguments.cmd:
             return run_subject(subject, options)
         # With no seed to vary, a second run could only repeat the first.
@@ -94,6 +96,15 @@ def check_source(arguments: Namespace, given: dict[str, Any], defaults: dict[str
         if key in ("n", "alpha", "tolerance", "min_bits", "by_design")
     }
     return replace(result, replay=f"rvaudit check {words} {flags} {as_flags(repeated)}".strip())
+
+
+def _reading_for(target: Any, arguments: Namespace) -> dict[str, Any]:
+    """Against a long batch, or with one column named, a file has one draw for each law."""
+    if isinstance(batch := as_vector_target(target), Batch) and not arguments.cmd:
+        named = len(arguments.column.split(",")) if arguments.column else 0
+        if named == 1 or (not named and batch.dimension > _WIDEST_BATCH):
+            return {"names": batch.names}
+    return reading_for(law_subject(target))
 
 
 def _check_python(

@@ -56,6 +56,10 @@ class Target:
     shift = 0
     #: A discrete law's atoms are this plus an integer, unless it overrides `floor`.
     lattice_offset = 0.0
+    #: False where the values are mere labels, so that a scale or a fold of them means nothing.
+    ordered = True
+    #: In words: why no mismatch can be blamed on the sampler, and why no match is a pass.
+    flaw = caveat = ""
 
     @staticmethod
     def from_density(
@@ -117,6 +121,29 @@ class Target:
         from rvaudit.targets.tables import discrete_target
 
         return discrete_target(pmf, values, support, name or _name_after(pmf, "pmf"))
+
+    @staticmethod
+    def categorical(
+        probabilities: Any = None,
+        *,
+        logits: Any = None,
+        labels: Any = None,
+        name: str | None = None,
+    ) -> "Target | VectorTarget":
+        """Unordered outcomes: 0 to k - 1, or `labels` such as strings.
+
+        Give `probabilities`, which need not sum to 1, or `logits`. A 0, or -inf, marks an outcome
+        that is impossible. Rows give one law each: for each column of a sampler's draws, or for
+        each value in `audit_sample`.
+
+        Examples
+        --------
+        >>> Target.categorical(logits=[0.0, 1.5, -math.inf], labels=["the", "a", "an"])
+        categorical(3 labels)
+        """
+        from rvaudit.targets.batch import categorical_target
+
+        return categorical_target(probabilities, logits, labels, name)
 
     @staticmethod
     def from_quantile(quantile: Callable[..., Any], *, name: str | None = None) -> "Target":
@@ -198,6 +225,10 @@ class Target:
     def table(self) -> tuple[Array, Array] | None:
         """The values and their probabilities, for a law that is a list of them."""
         return None
+
+    def label(self, value: float) -> str:
+        """What messages call a value of a table."""
+        return f"{value:.15g}"
 
     def overlooked(self, draws: Array) -> Array:
         """Those of a few draws that show mass which the law's own numerics have missed."""

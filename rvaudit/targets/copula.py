@@ -93,7 +93,7 @@ def _heaps(law: Target) -> Array:
 def _stretches(heaps: Array, precision: Precision) -> Array:
     """Disjoint intervals around the heaps, with their ends between representable values."""
     steps = 1 if precision.printed else _HEAP_STEPS.get(precision.dtype, 1)
-    reach = steps * precision.step(heaps) + 2**10 * float(np.finfo(precision.float_type).tiny) * (
+    reach = steps * precision.step(heaps) + 2**10 * float(np.finfo(precision.container).tiny) * (
         steps > 1
     )
     low, high = (precision.boundary(heaps + sign * reach)[1] for sign in (-1, 1))

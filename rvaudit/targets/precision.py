@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rvaudit.base.arrays import Array
+from rvaudit.base.arrays import Array, type_name
+
+#: bfloat16 is a float32 without its last 16 bits.
+_DROPPED = 16
 
 
 @dataclass(frozen=True)
@@ -16,9 +19,13 @@ class Precision:
     decimals: int | None = None
     digits: int | None = None
 
+    @staticmethod
+    def of(draws: Array) -> "Precision":
+        return Precision(type_name(draws.dtype))
+
     @property
     def integer(self) -> bool:
-        return np.dtype(self.dtype).kind in "iub"
+        return self.dtype != "bfloat16" and np.dtype(self.dtype).kind in "iub"
 
     @property
     def printed(self) -> bool:
@@ -27,20 +34,35 @@ class Precision:
     @property
     def float_type(self) -> str:
         """Integers are compared as float64; only their residues need every bit."""
-        return self.dtype if self.dtype in ("float16", "float32") else "float64"
+        return self.dtype if self.dtype in ("bfloat16", "float16", "float32") else "float64"
+
+    @property
+    def container(self) -> str:
+        """The NumPy type that holds the floats."""
+        return self.float_type.replace("bfloat16", "float32")
 
     @property
     def largest(self) -> float:
-        return float(np.finfo(self.float_type).max)
+        info = np.finfo(self.container)
+        return float(info.max) / (2 - float(info.eps)) * (2 - self.epsilon)
 
     @property
     def epsilon(self) -> float:
-        return float(np.finfo(self.float_type).eps)
+        return float(np.finfo(self.container).eps) * self._coarsening
 
     def spacing(self, x: Any) -> Array:
         """One unit in the last place of the floating-point type, at x."""
-        size = np.minimum(np.abs(x), self.largest / 2).astype(self.float_type)
-        return np.asarray(np.spacing(size), float)
+        size = np.minimum(np.abs(x), self.largest / 2).astype(self.container)
+        return np.asarray(np.spacing(size), float) * self._coarsening
+
+    def rounded(self, x: Array) -> Array:
+        """To the nearest value of the floating-point type, in its container."""
+        held = np.array(x, self.container)
+        if self.dtype != "bfloat16":
+            return held
+        bits: Array = held.view(np.uint32)
+        bits = (bits + 0x7FFF + (bits >> _DROPPED & 1)) >> _DROPPED << _DROPPED
+        return np.where(np.isnan(held), held, np.asarray(bits).view(np.float32))
 
     def step(self, x: Any) -> Array:
         """The distance between neighbouring values near x."""
@@ -52,29 +74,34 @@ class Precision:
         That is a few units in the last place of the law's own extent: adding a large location
         rounds once, and correctly. Subnormal numbers may be flushed or clamped.
         """
-        info = np.finfo(self.float_type)
+        info = np.finfo(self.container)
         size = np.minimum(np.abs(x), self.largest / 2)
         flush = float(info.smallest_subnormal if info.bits == 16 else 2 * info.tiny)
-        blur = 2 * float(info.eps) * np.minimum(size, extent) + flush
+        blur = 2 * self.epsilon * np.minimum(size, extent) + flush
         return blur if info.bits < 64 else 2 * blur + np.spacing(size)
 
     def boundary(self, x: Array) -> tuple[Array, Array]:
         """Edges near x, and for each the exact value up to which draws round to at most it."""
         x = np.clip(x, -self.largest, self.largest)
-        edges = x.astype(self.float_type)
+        edges = self.rounded(x)
         cuts = edges.astype(float)
         if self.float_type != "float64":
-            inside = np.minimum(
-                edges, np.nextafter(edges.dtype.type(self.largest), 0, dtype=edges.dtype)
-            )
-            cuts = (
-                cuts + (np.nextafter(inside, np.inf, dtype=edges.dtype).astype(float) - inside) / 2
-            )
+            # Above a negative power of two, the step is that of the smaller numbers.
+            size = np.where(cuts < 0, -cuts * (1 - self.epsilon / 2), cuts)
+            cuts = cuts + self._step_above(size) / 2
         unit = self._unit(x)
         coarse = unit > 16 * np.spacing(np.minimum(np.abs(x), self.largest / 2))
         with np.errstate(all="ignore"):
             halfway = (np.floor(x / unit) + 0.5) * unit
         return np.where(coarse, halfway, edges), np.where(coarse, halfway, cuts)
+
+    @property
+    def _coarsening(self) -> float:
+        return 2.0**_DROPPED if self.dtype == "bfloat16" else 1.0
+
+    def _step_above(self, size: Array) -> Array:
+        """As `spacing`, but also among the very largest values."""
+        return np.where(size > self.largest / 2, 2 * self.spacing(size), self.spacing(size))
 
     def _unit(self, x: Any) -> Array:
         unit = np.full(np.shape(x), float(self.integer))

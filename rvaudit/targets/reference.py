@@ -14,7 +14,7 @@ from rvaudit.targets.survey import Survey, Surveyor, measure
 
 DRAWS_PER_CELL = 128
 #: Bits of the coarsest uniform that is normal for each type. See `Reference._grain`.
-_UNIFORM_BITS = {"float16": 10, "float32": 23, "float64": 31}
+_UNIFORM_BITS = {"bfloat16": 7, "float16": 10, "float32": 23, "float64": 31}
 
 
 class Reference:

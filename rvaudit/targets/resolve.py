@@ -12,9 +12,12 @@ from rvaudit.base.protocols import Sampler, ScipyLaw
 from rvaudit.base.specs import Spec, parse_spec
 from rvaudit.errors import InputError, unknown_name
 from rvaudit.targets.base import Target
+from rvaudit.targets.batch import Batch
 from rvaudit.targets.elliptical import Elliptical
 from rvaudit.targets.libraries import library_law
+from rvaudit.targets.libraries.batch import library_batch
 from rvaudit.targets.libraries.scalar import scalar_target
+from rvaudit.targets.scipy_batch import scipy_batch
 from rvaudit.targets.scipy_laws import ModernTarget, classic_target
 from rvaudit.targets.vector import Dirichlet, VectorTarget
 
@@ -38,8 +41,9 @@ def as_target(target: Any) -> Target:
     if isinstance(target, Target):
         return target
     if vector := as_vector_target(target):
+        what = "has array parameters" if isinstance(vector, Batch) else "is multivariate"
         raise InputError(
-            f"target={vector} is multivariate, but this needs a law of one number. Give one "
+            f"target={vector} {what}, but this needs a law of one number. Give one "
             "coordinate and its marginal law."
         )
     if law := library_law(target):
@@ -71,12 +75,24 @@ def as_vector_target(target: Any) -> VectorTarget | None:
         return Elliptical(np.atleast_1d(target.loc), np.atleast_2d(target.shape), target.df)
     if kind == "dirichlet_frozen":
         return Dirichlet(np.asarray(target.alpha, float))
+    if batch := _as_batch(target):
+        return batch
     if kind.endswith("_frozen") and not hasattr(target, "dist"):
         raise InputError(
             f"The multivariate target {kind.removesuffix('_frozen')} is not supported. Give "
             "its conditionals to Target.from_conditionals, or a trusted sampler as the target."
         )
     return target if isinstance(target, VectorTarget) else None
+
+
+def _as_batch(target: Any) -> VectorTarget | None:
+    if law := library_law(target):
+        return library_batch(law)
+    if isinstance(target, str):
+        target = law_from_spec(target)
+    is_modern = hasattr(target, "iccdf") and not isinstance(target, type)
+    is_scipy = is_modern or isinstance(getattr(target, "dist", None), _FAMILY)
+    return scipy_batch(target) if is_scipy else None
 
 
 def law_from_spec(text: str) -> Any:

@@ -93,7 +93,7 @@ class ClassicTarget(_ScipyTarget):
     def __init__(self, law: Any) -> None:
         self._names = {}
         family = law.dist
-        self._arguments = _arguments(law)
+        self._arguments = arguments_of(law)
         super().__init__(law, classic_name(law), isinstance(family, stats.rv_discrete))
         loc, scale = self._arguments.get("loc", 0), self._arguments.get("scale", 1)
         if not all(map(math.isfinite, (loc, scale))):
@@ -175,7 +175,7 @@ def classic_target(law: Any) -> Target:
     family = law.dist
     if not isinstance(family, stats.rv_discrete):
         return ClassicTarget(law)
-    name, arguments = classic_name(law), _arguments(law)
+    name, arguments = classic_name(law), arguments_of(law)
     if hasattr(family, "xk"):
         return TableTarget(family.xk + float(arguments.get("loc", 0)), family.pk, "custom table")
     if family.name == "randint" and all(map(_is_whole, arguments.values())):
@@ -196,7 +196,7 @@ def classic_target(law: Any) -> Target:
 
 def classic_name(law: Any) -> str:
     """A spec that gives this law again, such as `gamma(a=2)`."""
-    listed = (f"{key}={np.asarray(value).tolist()!r}" for key, value in _arguments(law).items())
+    listed = (f"{key}={np.asarray(value).tolist()!r}" for key, value in arguments_of(law).items())
     return f"{law.dist.name}({', '.join(listed)})"
 
 
@@ -208,7 +208,7 @@ def _shapes(family: Any) -> list[str]:
     return (family.shapes or "").replace(",", " ").split()
 
 
-def _arguments(law: Any) -> dict[str, Any]:
+def arguments_of(law: Any) -> dict[str, Any]:
     return dict(zip([*_shapes(law.dist), "loc", "scale"], law.args, strict=False)) | law.kwds
 
 

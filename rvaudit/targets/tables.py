@@ -18,7 +18,7 @@ _SCALAR_REACH = 2**14
 _NEGLIGIBLE = 1e-25
 
 
-class _Summed(Target):
+class Summed(Target):
     """Running sums of weights from each end, so that both tails keep their precision."""
 
     discrete = has_density = True
@@ -47,7 +47,7 @@ class _Summed(Target):
         return (self._values, self._masses) if whole else None
 
 
-class TableTarget(_Summed):
+class TableTarget(Summed):
     """Finitely many values, which need not be integers."""
 
     def __init__(self, values: Array, weights: Array, name: str) -> None:
@@ -78,7 +78,7 @@ class TableTarget(_Summed):
         return float(mean), float(variance), float(fourth / variance**2 - 3) if variance else 0.0
 
 
-class SummedTarget(_Summed):
+class SummedTarget(Summed):
     """A mass function on the integers, summed from one end and integrated once it is smooth.
 
     Where a tail can be neither, a `normalised` law still knows it as a whole.

@@ -13,6 +13,7 @@ from rvaudit.base.watchdog import Stopped
 from rvaudit.errors import InputError
 from rvaudit.inputs.data import limits
 from rvaudit.inputs.data.draws import Draws, Spool, side_by_side
+from rvaudit.inputs.data.labels import LabelReader
 from rvaudit.inputs.data.request import Request
 from rvaudit.inputs.data.streams import Stream
 
@@ -40,7 +41,11 @@ def read_raw(stream: Stream, dtype: np.dtype[Any], request: Request) -> Draws:
 
 
 def read_npy(stream: Stream, request: Request) -> Draws:
-    shape, fortran_order, dtype = _header(stream)
+    shape, fortran_order, dtype = _header(stream, bool(request.names))
+    if request.names and dtype.kind in "US":
+        blocks = _rows(stream, dtype, math.prod(shape), 1)
+        labels = (label for block in blocks for label in block.ravel().tolist())
+        return LabelReader(request.names, request).read_values(labels)
     if dtype.names and shape[1:] == (1,):
         shape = shape[:1]
     if len(shape) == 2 and shape[0] == 1 and not (request.width or request.columns):
@@ -73,7 +78,7 @@ def read_npy(stream: Stream, request: Request) -> Draws:
     return Draws(values)
 
 
-def _header(stream: Any) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+def _header(stream: Any, takes_text: bool) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     try:
         with warnings.catch_warnings(action="ignore"):
             version = npy.read_magic(stream)[0]
@@ -88,7 +93,8 @@ def _header(stream: Any) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
         raise
     except Exception as error:  # NumPy lets the errors of Python's own parser through.
         raise InputError(f"its .npy header is damaged ({error}). Save it again.") from None
-    if dtype.hasobject or not (dtype.names or is_numeric(dtype)):
+    is_text = takes_text and dtype.kind in "US" and 0 < dtype.itemsize <= limits.LINE_CHARACTERS
+    if dtype.hasobject or not (dtype.names or is_numeric(dtype) or is_text):
         raise InputError(
             f"it holds {dtype} values, not plain numbers, and nothing is unpickled. "
             "Save it with np.save(path, np.asarray(draws, float))."

@@ -17,11 +17,13 @@ from rvaudit.inputs.data.decoding import text_chunks
 from rvaudit.inputs.data.draws import Draws
 from rvaudit.inputs.data.excel import read_excel
 from rvaudit.inputs.data.json_layouts import read_json
+from rvaudit.inputs.data.labels import LabelReader
 from rvaudit.inputs.data.parquet import read_parquet
 from rvaudit.inputs.data.request import Request
 from rvaudit.inputs.data.streams import COMPRESSED_SUFFIXES, Stream, decompressed
 from rvaudit.inputs.data.text import read_text
 from rvaudit.targets import Target
+from rvaudit.targets.categorical import Names
 
 _BINARY_READERS = {"npy": read_npy, "parquet": read_parquet, "xlsx": read_excel}
 _SIGNATURES = {b"\x93NUMPY": "npy", b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}
@@ -58,6 +60,7 @@ def read_draws(
     max_spool: float | None = None,
     expected: int | None = None,
     law: Target | None = None,
+    names: Names | None = None,
 ) -> Draws:
     """Read the draws in a file or a binary stream.
 
@@ -85,6 +88,8 @@ def read_draws(
     expected, law
         How many draws a program was asked for, and the target. They show whether a first line
         or a % sign may mean something else.
+    names
+        The target's labels. Draws that are such labels are read as their positions.
 
     Examples
     --------
@@ -105,6 +110,7 @@ def read_draws(
         n=n,
         expected=expected,
         law=law,
+        names=names if names and names.texts else None,
         allowance=limits.Allowance.stated(max_spool, n),
     )
     if decimal not in (None, ".", ","):
@@ -152,6 +158,9 @@ def _read(stream: Stream, name: str, format: str | None, request: Request) -> Dr
         return _BINARY_READERS[format](stream, request)
     chunks = text_chunks(stream, request)
     first = next(chunks)
+    if request.names and (reader := LabelReader(request.names, request)).finds_labels_in(first):
+        as_json = format == "json" or (format is None and reader.finds_json_in(first))
+        return (reader.read_json if as_json else reader.read_text)(chain([first], chunks))
     if format != "json" and _NUMPY_PRINT.match(first) and _JSON_START.match(first):
         return read_text((text.translate(_NO_BRACKETS) for text in chain([first], chunks)), request)
     is_json = format == "json" or (format is None and _JSON_START.match(first))

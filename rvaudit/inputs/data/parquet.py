@@ -6,6 +6,7 @@ import numpy as np
 
 from rvaudit.inputs.data.draws import BLOCK, Draws, Spool
 from rvaudit.inputs.data.extras import reading_with
+from rvaudit.inputs.data.labels import LabelReader
 from rvaudit.inputs.data.numbers import Numbers
 from rvaudit.inputs.data.request import Request
 from rvaudit.inputs.data.streams import Stream
@@ -22,6 +23,8 @@ def read_parquet(stream: Stream, request: Request) -> Draws:
         if head is None:
             return Draws(Spool())
         first = list(map(_unboxed, head.columns))
+        if request.names and (draws := _labels(file, head, LabelReader(request.names, request))):
+            return draws
         numeric = [_is_binary(c) or any(map(is_value, _tokens(c))) for c in first]
         chosen = request.choose(head.schema.names, numeric)
         binary = all(_is_binary(first[j]) for j in chosen)
@@ -29,6 +32,18 @@ def read_parquet(stream: Stream, request: Request) -> Draws:
         batches = file.iter_batches(BLOCK, columns=names, use_threads=False)
         columns = ([_unboxed(batch.column(name)) for name in names] for batch in batches)
         return _binary(columns, request) if binary else _text(columns, request)
+
+
+def _labels(file: Any, head: Any, reader: LabelReader) -> Draws | None:
+    """None if the chosen column holds numbers."""
+    texts = [not _is_binary(column) for column in head.columns]
+    if not any(texts):
+        return None
+    rows = [list(row) for row in zip(*map(_tokens, head.columns), strict=True)]
+    if not texts[column := reader.column(head.schema.names, rows)]:
+        return None
+    batches = file.iter_batches(BLOCK, columns=[head.schema.names[column]], use_threads=False)
+    return reader.read_values(label for batch in batches for label in batch[0].to_pylist())
 
 
 def _unboxed(column: Any) -> Any:

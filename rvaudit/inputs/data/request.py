@@ -7,6 +7,7 @@ from rvaudit.errors import InputError
 from rvaudit.inputs.data import limits
 from rvaudit.inputs.data.draws import Spool
 from rvaudit.targets import Target
+from rvaudit.targets.categorical import Names
 
 
 def shown(text: str) -> str:
@@ -26,6 +27,8 @@ class Request:
     n: int | None = None
     expected: int | None = None
     law: Target | None = None
+    #: For a target whose labels are not numbers.
+    names: Names | None = None
     allowance: limits.Allowance = field(default_factory=limits.Allowance)
     notes: list[str] = field(default_factory=list)
 

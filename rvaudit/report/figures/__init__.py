@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from rvaudit.records.outcomes import AuditRecord, SuiteRecord
 from rvaudit.records.runs import Run
-from rvaudit.report.figures import estimates, joint, marginal, mechanism
+from rvaudit.report.figures import estimates, joint, labels, marginal, mechanism
 from rvaudit.report.figures.style import SERIES, styled
 
 
@@ -35,6 +35,12 @@ class Kind:
 
 
 KINDS = {
+    "labels": Kind(
+        "Labels by rank",
+        "Counts over their due, from the likeliest label to the rarest. A slope is a wrong "
+        "temperature, and a drop to 0 is a cut such as top-k or top-p.",
+        labels.labels,
+    ),
     "histogram": Kind(
         "Density",
         "The bars are the draws and should meet the target's line. Only a gross fault shows here.",

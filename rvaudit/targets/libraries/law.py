@@ -13,6 +13,7 @@ from rvaudit.base.arrays import Array
 from rvaudit.errors import InputError
 
 Shape = tuple[int, ...]
+_MOST_BREAKS = 64
 
 
 class LibraryLaw:
@@ -44,7 +45,7 @@ class LibraryLaw:
     @cached_property
     def exact(self) -> Any:
         """A copy with the parameters that the sampler holds, widened to float64."""
-        return self._rebuilt(self.distribution, self._widened)
+        return self._rebuilt(self.distribution, self._widened, self._prepare)
 
     def log_prob(self, x: Array) -> Array:
         """For x of shape (m, *batch, *event), or one that broadcasts to it.
@@ -74,6 +75,58 @@ class LibraryLaw:
             low, high = self._bounds(self.exact)
         return np.broadcast_to(low, self.batch_shape), np.broadcast_to(high, self.batch_shape)
 
+    @cached_property
+    def breaks(self) -> Array:
+        """Where the support of a mixture's component ends, so that the density may jump."""
+        with warnings.catch_warnings(action="ignore"), self.in_float64():
+            ends = [np.ravel(self._ends_of(part)) for part in self._components(self.exact)]
+        found = np.unique(np.concatenate([np.empty(0), *ends]))
+        return found[np.isfinite(found)][:_MOST_BREAKS]
+
+    @cached_property
+    def logits(self) -> Array | None:
+        """Of a categorical law whose `log_prob` is the library's own; else None."""
+        method = type(self.distribution).log_prob
+        if not (method.__qualname__.startswith("Categorical") and _is_built_in(method)):
+            return None
+        held = vars(self.exact)
+        with np.errstate(divide="ignore"):
+            return (
+                np.log(np.asarray(held["probs"])) if "probs" in held else np.asarray(held["logits"])
+            )
+
+    def cdf(self, x: Array) -> Array:
+        """As the object itself works it out, for x of shape (m, *batch)."""
+        try:
+            with warnings.catch_warnings(action="ignore"), self.in_float64():
+                return np.asarray(self.exact.cdf(self.native(x)), float)
+        except NotImplementedError:
+            raise InputError(
+                f"{self.name} has no cdf, which one law for each draw needs. Give SciPy's "
+                "distribution as the target."
+            ) from None
+
+    def sliced(self, index: int) -> "LibraryLaw":
+        """A guess at one law of the flattened batch, with each parameter indexed if it can be.
+
+        An axis can have the batch's length by chance, so the caller must check the guess.
+        """
+        shape, place = self.batch_shape, np.unravel_index(index, self.batch_shape)
+
+        def pick(value: Any) -> Any:
+            own = tuple(getattr(value, "shape", ()))[: len(shape)]
+            if len(own) < len(shape) or any(
+                a not in (1, b) for a, b in zip(own, shape, strict=True)
+            ):
+                return value
+            return value[tuple(int(j) % size for j, size in zip(place, own, strict=True))]
+
+        def unbatch(holder: Any) -> None:
+            if "_batch_shape" in (held := vars(holder)):
+                held["_batch_shape"] = held["_batch_shape"][len(shape) :]
+
+        return type(self)(self._rebuilt(self.distribution, pick, unbatch))
+
     def __getstate__(self) -> dict[str, Any]:
         """A worker makes its own copies and compiled functions."""
         return {key: value for key, value in vars(self).items() if not hasattr(type(self), key)}
@@ -99,8 +152,10 @@ class LibraryLaw:
             return getattr(law, "component_distributions", None) or [law.component_distribution]
         return []
 
-    def _rebuilt(self, root: Any, change: Callable[[Any], Any]) -> Any:
-        """A deep copy in which `change` has been applied to each parameter."""
+    def _rebuilt(
+        self, root: Any, change: Callable[[Any], Any], finish: Callable[[Any], None]
+    ) -> Any:
+        """A deep copy, with `change` applied to each parameter and `finish` to each holder."""
         made: dict[int, Any] = {}
 
         def visit(value: Any) -> Any:
@@ -113,7 +168,7 @@ class LibraryLaw:
             if id(value) not in made:
                 made[id(value)] = twin = object.__new__(type(value))
                 vars(twin).update(visit(vars(value)))
-                self._prepare(twin)
+                finish(twin)
             return made[id(value)]
 
         return visit(root)
@@ -123,6 +178,8 @@ class LibraryLaw:
         if parts := self._components(law):
             spans = np.broadcast_arrays(*(end for one in parts for end in self._spanned(one, law)))
             return np.min(spans, axis=0), np.max(spans, axis=0)
+        if type(law).__name__ in ("ExpandedDistribution", "MaskedDistribution"):
+            return self._bounds(law.base_dist)
         low, high = self._declared_bounds(law)
         if self._is_transformed(law) and not law.base_dist.event_shape:
             first, last = self._bounds(law.base_dist)
@@ -133,6 +190,9 @@ class LibraryLaw:
                 first, last = np.minimum(*ends), np.maximum(*ends)
             return np.maximum(low, first), np.minimum(high, last)
         return low, high
+
+    def _ends_of(self, part: Any) -> Array:
+        return np.array(np.broadcast_arrays(*self._bounds(part)))
 
     def _spanned(self, part: Any, mixture: Any) -> tuple[Array, Array]:
         low, high = (np.broadcast_to(end, tuple(part.batch_shape)) for end in self._bounds(part))
@@ -172,6 +232,10 @@ def support_of(law: Any) -> Any:
         return law.support
     except NotImplementedError:
         return None
+
+
+def _is_built_in(method: Any) -> bool:
+    return bool(method.__module__.startswith(("torch.", "numpyro.")))
 
 
 def _is_discrete(law: Any) -> bool:

@@ -89,6 +89,11 @@ class NumpyroLaw(LibraryLaw):
                 if isinstance(getattr(type(holder), name, None), distributions.util.lazy_property):
                     del held[name]
 
+    def _declared_bounds(self, law: Any) -> tuple[Array, Array]:
+        if isinstance(law, distributions.Delta):
+            return np.asarray(law.v, float), np.asarray(law.v, float)
+        return super()._declared_bounds(law)
+
     def _is_transformed(self, law: Any) -> bool:
         return type(law).log_prob is distributions.TransformedDistribution.log_prob
 

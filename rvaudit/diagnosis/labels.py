@@ -1,0 +1,104 @@
+"""The causes that each label's own count can confirm, in whatever order the labels lie."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize, special
+
+from rvaudit.base.arrays import Array
+from rvaudit.checks.base import Outcome
+from rvaudit.checks.pvalues import normal_margin
+from rvaudit.checks.ranked import Ranked, by_rank
+from rvaudit.records.findings import Cause
+
+#: The draws bear out an altered law if no test of it has a p-value below this.
+_FITS = 1e-4
+TOP_P_REMEDY = "Top-p must keep the token that crosses the threshold, and top-k the k-th."
+
+
+def label_cause(ranked: Ranked) -> Cause | None:
+    return _cut_off(ranked) or _missing(ranked) or _temperature(ranked)
+
+
+def fits(outcomes: list[Outcome]) -> bool:
+    return all(outcome.p_value > _FITS for outcome in outcomes)
+
+
+def temperature_cause(power: float, error: float, alpha: float) -> Cause:
+    low, high = (power + sign * normal_margin(alpha) * error for sign in (-1, 1))
+    return Cause(
+        "temperature",
+        f"wrong temperature: the weights are raised to the power {power:.4g} ({low:.4g} to "
+        f"{high:.4g}), as when logits are divided by {1 / power:.4g}.",
+    )
+
+
+def _holds_with(ranked: Ranked, weights: Array) -> bool:
+    """Labels of weight 0 are left out, with their draws."""
+    order = by_rank(weights)
+    altered = replace(ranked, counts=ranked.counts[order], masses=weights[order] / weights.sum())
+    return bool(altered.n) and fits(altered.outcomes())
+
+
+def _holds_without(ranked: Ranked, lost: Array) -> bool:
+    """Their draws may be made again, or all go to one other label."""
+    rest = np.where(lost, 0, ranked.masses)
+    heir = np.argmax((ranked.counts - ranked.n * rest) / np.sqrt(ranked.masses))
+    others = np.where(np.arange(len(rest)) == heir, 0, rest)
+    return _holds_with(ranked, rest) or ((others > 0).sum() > 1 and _holds_with(ranked, others))
+
+
+def _cut_off(ranked: Ranked) -> Cause | None:
+    size, kept = len(ranked.masses), int(np.flatnonzero(ranked.counts)[-1]) + 1
+    lost = ranked.tails[1][kept]
+    if lost * ranked.n / ranked.inflation < 16 or not _holds_without(
+        ranked, np.arange(size) >= kept
+    ):
+        return None
+    if kept == size - 1:
+        which = f"the least likely {ranked.noun}, {ranked.name(kept)},"
+    else:
+        which = f"the {size - kept:,} {ranked.noun}s after the {kept:,} likeliest"
+    return Cause(
+        "missing values",
+        f"missing values: {which} never came, though {lost:.2g} of the law lies there. "
+        + TOP_P_REMEDY,
+    )
+
+
+def _missing(ranked: Ranked) -> Cause | None:
+    lost = np.isin(np.arange(len(ranked.masses)), ranked.never_seen())
+    if not lost.any() or not _holds_without(ranked, lost):
+        return None
+    return Cause(
+        "missing values",
+        f"missing values: {ranked.masses[lost].sum():.2g} of the law lies on {ranked.noun}s that "
+        "never came. Look for an index, a bound or a mask that skips them.",
+    )
+
+
+def _temperature(ranked: Ranked) -> Cause | None:
+    logs, n = np.log(ranked.masses), ranked.n / ranked.inflation
+    # Two classes of labels can be given any shares by some power.
+    if len(np.unique(logs[ranked.masses * n > 1e-3].round(6))) < 3:
+        return None
+    seen = float(ranked.counts @ logs) / ranked.n
+
+    def excess(power: float) -> float:
+        return float(special.softmax(power * logs) @ logs) - seen
+
+    if not excess(0.02) < 0 < excess(50):
+        return None
+    power = optimize.brentq(excess, 0.02, 50, xtol=1e-7)
+    tempered = special.softmax(power * logs)
+    gain = n * ((power - 1) * seen - special.logsumexp(power * logs))
+    # One label that is favoured also shifts the mean log probability, and then explains more.
+    shares = ranked.counts / ranked.n
+    alone = special.rel_entr(shares, ranked.masses) + special.rel_entr(
+        1 - shares, 1 - ranked.masses
+    )
+    if gain < max(n * alone.max(), 8) or not _holds_with(ranked, tempered):
+        return None
+    error = 1 / math.sqrt(n * float(tempered @ (logs - seen) ** 2))
+    return temperature_cause(power, error, ranked.alpha)

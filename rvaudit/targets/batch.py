@@ -1,0 +1,134 @@
+"""Arrays of independent laws: one for each column of the draws, or one for each draw."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from rvaudit.base.arrays import Array
+from rvaudit.targets.base import Target
+from rvaudit.targets.categorical import Categorical, Names, Weights, weights_and_names
+from rvaudit.targets.precision import Precision
+from rvaudit.targets.vector import VectorTarget
+
+#: The joint checks sort each column into this many classes.
+_CLASSES = 64
+_SHARED = 0.99
+
+
+class Batch(VectorTarget):
+    """The laws are numbered as in the flattened array. `laws` has such a number for each x."""
+
+    independent = True
+    discrete = False
+    names: Names | None = None
+
+    def __init__(self, shape: tuple[int, ...], name: str) -> None:
+        self.batch_shape, self.dimension, self.name = shape, math.prod(shape), name
+        self._classes: dict[Precision, list[tuple[Array, Array]]] = {}
+
+    def column(self, index: int) -> Target:
+        raise NotImplementedError
+
+    def ends(self, laws: Array) -> tuple[Array, Array]:
+        """Of each law's support."""
+        raise NotImplementedError
+
+    def tails(self, x: Array, laws: Array) -> tuple[Array, Array]:
+        """P(X <= x) and P(X > x). NaN where they could not be worked out."""
+        raise NotImplementedError
+
+    def is_atom(self, x: Array, laws: Array) -> Array:
+        """For discrete laws: whether x has any probability."""
+        raise NotImplementedError
+
+    def parameters(self) -> dict[str, Array]:
+        """Flat, with an entry for each law."""
+        return {}
+
+    @cached_property
+    def marginals(self) -> list[Target]:  # type: ignore[override]
+        return [self.column(index) for index in range(self.dimension)]
+
+    @cached_property
+    def component_laws(self) -> list[Any]:  # type: ignore[override]
+        return [stats.uniform()] * self.dimension
+
+    def components(self, x: Array, precision: Precision, rng: np.random.Generator) -> Array:
+        """Each draw's level in its own law, spread within its class and so within an atom."""
+        if precision not in self._classes:
+            self._classes[precision] = [_classes(law, precision) for law in self.marginals]
+        # Stored draws may have been made with the very seed of `rng`.
+        spread = np.random.default_rng(rng.integers(2**63, size=2)).random(x.shape[::-1])
+        for column, own, (edges, levels) in zip(x.T, spread, self._classes[precision], strict=True):
+            at = np.searchsorted(edges, column)
+            own[:] = levels[at] + own * np.diff(levels)[at]
+        return spread.T
+
+    def rounding_noise(self, precision: Precision, pilot: Array) -> float:
+        return 0.0
+
+    def slip(self, head: Array) -> str:
+        if len(head) < 64 or self.dimension < 2:
+            return ""
+        ranks = stats.rankdata(head[:2048], axis=0)
+        together = np.triu(np.nan_to_num(np.corrcoef(ranks.T)), 1)
+        first, second = np.unravel_index(np.argmax(np.abs(together)), together.shape)
+        # Two columns that hardly ever vary can agree by luck.
+        varied = min(len(np.unique(ranks[:, j])) for j in (first, second)) > 16
+        return (
+            f"x{first + 1} and x{second + 1} have the rank correlation "
+            f"{together[first, second]:.3f}, so they share their randomness. Draw noise of the "
+            "batch's full shape, instead of broadcasting it."
+        ) * bool(varied and abs(together[first, second]) > _SHARED)
+
+
+def _classes(law: Target, precision: Precision) -> tuple[Array, Array]:
+    """Edges that cut a law into about equal parts, and its CDF from 0 through them to 1."""
+    points = law.ppf(np.arange(1, _CLASSES) / _CLASSES)
+    points = np.unique(points[np.isfinite(points)])
+    if law.discrete:
+        edges = cuts = points + np.minimum(law.successor(points) - points, 1) / 2
+    else:
+        edges, cuts = precision.boundary(points)
+    levels = np.maximum.accumulate(np.nan_to_num(law.cdf(cuts)).clip(0, 1))
+    return edges + law.shift, np.r_[0, levels, 1]
+
+
+class CategoricalRows(Batch):
+    discrete = True
+    names: Names
+
+    def __init__(self, weights: Weights, names: Names, name: str) -> None:
+        super().__init__(weights.shape, name)
+        self.weights, self.names = weights, names
+
+    def column(self, index: int) -> Target:
+        return Categorical(self.weights.probabilities(index), self.names, f"row {index}")
+
+
+class WholeBatch(Batch):
+    """For an object that can only be asked about all its laws at once."""
+
+    def whole(self, method: str, x: Array) -> Array:
+        """For x of shape (m, *batch)."""
+        raise NotImplementedError
+
+    def each(self, method: str, x: Array, laws: Array) -> Array:
+        """`laws` are consecutive, and start again from 0 after the last."""
+        start = int(laws[0])
+        padded = np.pad(x, (start, -(start + len(x)) % self.dimension), mode="edge")
+        return self.whole(method, padded.reshape(-1, *self.batch_shape)).ravel()[start:][: len(x)]
+
+
+def categorical_target(
+    probabilities: Any, logits: Any, labels: Any, name: str | None
+) -> Categorical | CategoricalRows:
+    weights, names = weights_and_names(probabilities, logits, labels)
+    size = f"{weights.count:,} labels"
+    if not weights.shape:
+        return Categorical(weights.probabilities(0), names, name or f"categorical({size})")
+    rows = math.prod(weights.shape)
+    return CategoricalRows(weights, names, name or f"categorical({rows:,} rows of {size})")
