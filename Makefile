@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: report example test test-libraries test-floors lint
+.PHONY: report example docs test test-libraries test-floors lint
 
 report: $(VENV)/.run
 	$(BIN)/rvaudit run
@@ -11,6 +11,9 @@ report: $(VENV)/.run
 example: $(VENV)/.run
 	$(BIN)/rvaudit run reports/example.py --out build/example; test $$? = 1
 	cp build/example/index.html reports/example.html
+
+docs: $(VENV)/.dev
+	$(BIN)/python docs/tools/refresh.py
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2

@@ -88,7 +88,13 @@ def audit(
 def assert_distribution(
     sampler: SamplerLike, target: TargetLike | None = None, **options: Unpack[AuditOptions]
 ) -> Result:
-    """As `audit`, but raises AssertionError unless it passes. Stops early on a clear failure."""
+    """As `audit`, but raises AssertionError unless it passes. Stops early on a clear failure.
+
+    Examples
+    --------
+    >>> assert_distribution(lambda rng, n: rng.random(n), "uniform()", n=10_000).verdict
+    'pass'
+    """
     __tracebackhide__ = True
     around = session.active or session.Session({}, {})
     # A seed that the test states is kept, as that is how a failure is replayed.
@@ -113,6 +119,12 @@ def audit_sample(
     """Audits draws that already exist, in the order in which they were drawn.
 
     A target with array parameters, or with rows of logits, gives each value a law of its own.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> audit_sample(np.random.default_rng(0).poisson(3, 10_000), "poisson(3)").verdict
+    'pass'
     """
     try:
         names = getattr(target, "names", None)
@@ -134,6 +146,11 @@ def audit_generator(generator: Generators, **options: Unpack[AuditOptions]) -> R
     """Audits a source of uniforms itself, with birthday spacings beside the usual checks.
 
     `options` are those of `audit`; `seeds` is 4 unless given.
+
+    Examples
+    --------
+    >>> audit_generator("randu", n=50_000).runs[0].cause.kind
+    'lattice'
     """
     return run_subject(UniformSource(), options | {"generators": generator})
 
@@ -145,6 +162,14 @@ def audit_seeding(
 
     `seeds` successive seeds (4,096) start at `seed`, and share `n` draws (16 each). Their
     negatives are tried too. The other `options` are those of `audit`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> def draw(seed, n):
+    ...     return np.random.default_rng(abs(seed)).random(n)
+    >>> audit_seeding(draw, "uniform()", seeds=64).failures[0].message
+    'seeds 1 and -1 give the same stream'
     """
     return run_subject(SeedingSubject(draw, as_target(target)), options)
 
@@ -160,5 +185,10 @@ def audit_estimator(
 
     It returns an estimate, (estimate, standard_error) or (estimate, low, high). Each of `seeds`
     streams (1,024) gives one estimate from `n` draws (4,096). Other `options` are those of `audit`.
+
+    Examples
+    --------
+    >>> audit_estimator(lambda rng, n: rng.random(n).var(), 1 / 12, n=4).verdict  # divides by n
+    'fail'
     """
     return run_subject(EstimatorSubject(estimator, truth, level), options)

@@ -6,15 +6,41 @@ from typing import Any
 
 
 class RvauditError(Exception):
-    """Base of every deliberate error. The command line shows these without a traceback."""
+    """Base of every deliberate error. The command line shows these without a traceback.
+
+    Examples
+    --------
+    >>> issubclass(InputError, RvauditError) and issubclass(SamplerError, RvauditError)
+    True
+    """
 
 
 class InputError(RvauditError, ValueError):
-    """An argument, spec or file that cannot be used."""
+    """An argument, spec or file that cannot be used.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> try:
+    ...     rvaudit.make_rng("pgc64", 0)
+    ... except InputError as error:
+    ...     print(str(error)[:48])
+    Unknown generator 'pgc64'. Did you mean 'pcg64'?
+    """
 
 
 class SamplerError(RvauditError, ValueError):
-    """A sampler raised, or returned something other than the draws asked for."""
+    """A sampler raised, or returned something other than the draws asked for.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> try:
+    ...     rvaudit.audit(lambda rng, n: None, "norm()")
+    ... except SamplerError as error:
+    ...     print(str(error)[:48])
+    The sampler <lambda> returned None, not numbers.
+    """
 
 
 class WrongOutput(SamplerError):
@@ -22,7 +48,21 @@ class WrongOutput(SamplerError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C, with what had been found by then as `result`, marked as partial."""
+    """Ctrl-C, with what had been found by then as `result`, marked as partial.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> def pressed_midway(rng, n):
+    ...     if n > 64:
+    ...         raise KeyboardInterrupt
+    ...     return rng.random(n)
+    >>> try:
+    ...     rvaudit.audit(pressed_midway, "uniform()")
+    ... except Interrupted as interrupt:
+    ...     print(interrupt.result.partial, interrupt.result.verdict)
+    True inconclusive
+    """
 
     def __init__(self, result: Any) -> None:
         super().__init__()

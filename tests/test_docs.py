@@ -1,18 +1,12 @@
-"""Runs the examples of the README and the docs, in an empty project.
-
-A Python block that opens with `# name.py` is saved as that file. Shell lines run if they start with
-`rvaudit` or `pytest`.
-"""
+"""Runs the examples of the README and the docs, each page in an empty project."""
 
 import re
-import shlex
-import subprocess
 import sys
 from pathlib import Path
 
+import examples
 import pytest
-
-from rvaudit.cli import main
+import reference
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -22,17 +16,29 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_the_examples_run_and_the_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    text, names = page.read_text("utf-8"), {}
-    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
-        if language == "python" and (file := re.match(r"# (\S+\.py)\n", code)):
-            Path(file[1]).write_text(code)
-        elif language == "python":
-            exec(compile(code, str(page), "exec"), names)
-        for line in code.splitlines() if language == "sh" else []:
-            words = shlex.split(line, comments=True)
-            if words[:1] == ["rvaudit"]:
-                assert main(words[1:]) == 0, line
-            elif words[:1] == ["pytest"]:
-                assert subprocess.run([sys.executable, "-m", *words]).returncode == 0, line
-    for link in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", text):
-        assert (page.parent / link).exists(), link
+    text = examples.run_page(page)
+    for link, heading in re.findall(r"\]\(([\w./-]*)(?:#([^)]*))?\)", re.sub(r"`[^`]*`", "", text)):
+        linked = page.parent / (link or page.name)
+        assert linked.exists(), link
+        assert not heading or heading in anchors(linked), heading
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_output_that_is_not_printed_is_noticed():
+    assert list(examples.found_in(["FAIL  p = 0.5"], ["FAIL p < 1e-9"])) == ["FAIL  p = 0.5"]
+    with pytest.raises(AssertionError, match="not among"):
+        list(examples.found_in(["FAIL  p = 0.5"], ["PASS  p = 0.5"]))
+
+
+def test_every_public_name_has_a_description_and_an_example():
+    entries = [entry for _, names in reference.public_names() for entry in names.items()]
+    parts = {path: reference.sections(function) for path, function in entries}
+    assert not [path for path, own in parts.items() if not (own[""] and own.get("Examples"))]
+
+
+def test_the_reference_page_is_what_the_docstrings_say():
+    assert reference.PAGE.read_text("utf-8") == reference.page(), "Run `make docs`."

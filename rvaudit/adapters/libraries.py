@@ -18,6 +18,14 @@ def from_torch(function: Callable[[Any, int], Any]) -> Sampler:
     """For `function(generator, n)`, which gets a freshly seeded `torch.Generator` for the CPU.
 
     PyTorch's default generator is seeded too, for calls that take no other, and then restored.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> import torch  # doctest: +SKIP
+    >>> sampler = from_torch(lambda g, n: torch.randn(n, generator=g))  # doctest: +SKIP
+    >>> rvaudit.audit(sampler, "norm()", n=10_000).verdict  # doctest: +SKIP
+    'pass'
     """
 
     def draw(rng: np.random.Generator, n: int) -> Any:
@@ -33,7 +41,16 @@ def from_torch(function: Callable[[Any, int], Any]) -> Sampler:
 
 
 def from_jax(function: Callable[[Any, int], Any]) -> Sampler:
-    """For `function(key, n)`, which gets a fresh key. An audit asks it for only a few sizes n."""
+    """For `function(key, n)`, which gets a fresh key. An audit asks it for only a few sizes n.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> import jax  # doctest: +SKIP
+    >>> sampler = from_jax(lambda key, n: jax.random.normal(key, (n,)))  # doctest: +SKIP
+    >>> rvaudit.audit(sampler, "norm()", n=10_000).verdict  # doctest: +SKIP
+    'pass'
+    """
 
     def draw(rng: np.random.Generator, n: int) -> Any:
         import jax

@@ -11,7 +11,16 @@ from rvaudit.targets.scipy_batch import batch_shape
 
 
 def from_scipy(distribution: ScipyLaw) -> Sampler:
-    """For an object with SciPy's `rvs` or `sample`. `audit` applies this by itself."""
+    """For an object with SciPy's `rvs` or `sample`. `audit` applies this by itself.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> from scipy import stats
+    >>> sampler = from_scipy(stats.expon())
+    >>> rvaudit.audit(sampler, "expon()", n=10_000).verdict
+    'pass'
+    """
     if hasattr(distribution, "rvs"):
         frozen = hasattr(distribution, "dist") and hasattr(distribution, "kwds")
         batch = batch_shape(distribution) if frozen else ()

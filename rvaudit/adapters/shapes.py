@@ -20,7 +20,15 @@ _MODULE_IN_USE = threading.RLock()
 
 
 def from_scalar(function: Callable[[np.random.Generator], Any]) -> Sampler:
-    """For `function(rng)`, which returns one value a call."""
+    """For `function(rng)`, which returns one value a call.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = from_scalar(lambda rng: rng.exponential())
+    >>> rvaudit.audit(sampler, "expon()", n=10_000).verdict
+    'pass'
+    """
     return named_after(lambda rng, n: [function(rng) for _ in range(n)], function)
 
 
@@ -29,6 +37,13 @@ def from_random(function: Callable[..., Any]) -> Sampler:
 
     `function(source)` gets a `random.Random` that draws from the audit's generator. A function of
     no arguments uses the module itself, which is seeded for each block and then restored.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = from_random(lambda source: source.expovariate(1))
+    >>> rvaudit.audit(sampler, "expon()", n=10_000).verdict
+    'pass'
     """
 
     def with_source(rng: np.random.Generator, n: int) -> Any:
@@ -60,13 +75,28 @@ def from_seed(function: Callable[[int, int], Any], *, bits: int = 32) -> Sampler
 
     Each call gets a seed below 2**bits. Within one generator's part of an audit, no two calls
     get the same one.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = from_seed(lambda seed, n: np.random.default_rng(seed).exponential(size=n))
+    >>> rvaudit.audit(sampler, "expon()", n=10_000).verdict
+    'pass'
     """
     bits = whole_number("bits", bits, 16, 63)
     return named_after(lambda rng, n: function(next_seed(rng, bits), n), function)
 
 
 def from_uniforms(transform: Callable[..., Any], *, count: int = 1) -> Sampler:
-    """For `transform(u1, ..., u_count)` on arrays; each draw takes `count` successive uniforms."""
+    """For `transform(u1, ..., u_count)` on arrays; each draw takes `count` successive uniforms.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = from_uniforms(lambda u, v: np.maximum(u, v), count=2)
+    >>> rvaudit.audit(sampler, "beta(2, 1)", n=10_000).verdict
+    'pass'
+    """
     count = whole_number("count", count, 1)
 
     def draw(rng: np.random.Generator, n: int) -> Any:

@@ -22,6 +22,11 @@ class Distortion:
     """The intended law `target` beside the produced law `induced`.
 
     A bias is produced minus intended. It is NaN where the target lacks that moment.
+
+    Examples
+    --------
+    >>> round(float(grid_inversion("expon()", 16).mean_bias), 7)
+    -9.86e-05
     """
 
     def __init__(self, target: Any, induced: Any) -> None:
@@ -111,6 +116,11 @@ def grid_inversion(target: Law, bits: int) -> Distortion:
     """The law of inversion from the uniforms K / 2^bits. `induced.support` is how far it reaches.
 
     Where the quantile at 0 is infinite, K = 0 gives the median, as in the reference samplers.
+
+    Examples
+    --------
+    >>> round(grid_inversion("expon()", 16).induced.support[1], 2)
+    11.09
     """
     law, size = as_target(target), 2 ** whole_number("bits", bits, 1, 53)
     finite_start = math.isfinite(law.support[0])

@@ -34,6 +34,15 @@ Script = dict[int, int]
 
 @dataclass(frozen=True)
 class Hazard:
+    """Uniforms that break a sampler, what they do to it, and each generator's chance of them.
+
+    Examples
+    --------
+    >>> hazard = probe_edges(lambda rng, n: -np.log(rng.random(n)), "expon()").hazards[0]
+    >>> hazard.inputs, hazard.chances["pcg64"] == 2**-53
+    ((0.0,), True)
+    """
+
     #: "exception", "hang", "NaN", "infinity" or "outside the support".
     kind: str
     #: The uniforms that set it off together.
@@ -45,6 +54,14 @@ class Hazard:
 
 @dataclass(frozen=True, repr=False)
 class EdgeReport:
+    """What `probe_edges` found. It is `valid` if it lists no `hazards`.
+
+    Examples
+    --------
+    >>> probe_edges(lambda rng, n: -np.log1p(-rng.random(n)), "expon()").valid
+    True
+    """
+
     sampler: str
     hazards: list[Hazard]
 

@@ -46,6 +46,12 @@ class EnvelopeReport(Distortion):
         The stretches where f > M g, where g = 0 < f, and where the squeeze exceeds f.
     problems
         One sentence for each fault, with its remedy.
+
+    Examples
+    --------
+    >>> report = check_envelope("beta(2, 1)", "uniform()", 1.5)
+    >>> round(float(report.best_constant), 6), round(float(report.total_variation), 6)
+    (2.0, 0.04)
     """
 
     def __init__(

@@ -26,7 +26,14 @@ _MOST_DOUBT = 1e-7
 
 @dataclass(frozen=True, repr=False)
 class QuantileReport:
-    """The u-error is |F(Q(u)) - u|, beyond what rounding Q(u) and the target's atoms explain."""
+    """The u-error is |F(Q(u)) - u|, beyond what rounding Q(u) and the target's atoms explain.
+
+    Examples
+    --------
+    >>> report = check_quantile(lambda u: u**0.51, "beta(2, 1)")
+    >>> report.valid, round(float(report.max_u_error), 4)
+    (False, 0.0073)
+    """
 
     target: str
     max_u_error: float

@@ -21,6 +21,12 @@ Box = tuple[float, float, float]
 class BoxReport(EnvelopeReport):
     """The box keeps x = v / u + shift with density min(f, u_max², v² / (x - shift)²), which is
     rejection with M = 1 under the last two. `best_box` is (u_max, v_min, v_max).
+
+    Examples
+    --------
+    >>> report = check_ratio_box("norm()", 0.64, -0.4, 0.4)
+    >>> report.valid, [round(float(side), 3) for side in report.best_box]
+    (False, [0.632, -0.542, 0.542])
     """
 
     def __init__(self, f: Curve, box: Box, shift: float) -> None:
@@ -85,7 +91,13 @@ def check_ratio_box(
     shift: float = 0.0,
     support: tuple[float, float] | None = None,
 ) -> BoxReport:
-    """Checks the box of a ratio-of-uniforms sampler, which returns v / u + `shift`."""
+    """Checks the box of a ratio-of-uniforms sampler, which returns v / u + `shift`.
+
+    Examples
+    --------
+    >>> check_ratio_box("norm()", 0.64, -0.55, 0.55).valid
+    True
+    """
     box = real_number("u_max", u_max, 0), real_number("v_min", v_min), real_number("v_max", v_max)
     if not (box[1] <= 0 <= box[2] and box[1] < box[2]):
         raise InputError(

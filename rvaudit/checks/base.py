@@ -116,7 +116,15 @@ class Pooled:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A p-value and what it is about. The examiner corrects for the number that a check returns."""
+    """A p-value and what it is about. rvaudit corrects for the number that a check returns.
+
+    A check of your own needs only `p_value` and `message`.
+
+    Examples
+    --------
+    >>> Outcome(0.25, "510 of 1,000 are negative").p_value
+    0.25
+    """
 
     p_value: float
     message: str
@@ -141,7 +149,24 @@ class Outcome:
 
 
 class Check:
-    """Reduces each block to a small tally, merges tallies, and judges the total."""
+    """Reduces each block to a small tally, merges tallies, and judges the total.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> from scipy import stats
+    >>> class Negatives(Check):
+    ...     name = "negatives"
+    ...
+    ...     def tally(self, block):
+    ...         return {"count": int((block.values < 0).sum())}
+    ...
+    ...     def judge(self, tally, pooled):
+    ...         test = stats.binomtest(tally["count"], pooled.n)
+    ...         return [Outcome(test.pvalue, f"{tally['count']} are negative")]
+    >>> rvaudit.audit(stats.norm(), "norm()", n=1000, checks=[Negatives]).verdict
+    'pass'
+    """
 
     name: ClassVar[str]
     #: The declared designs under which this check does not apply.

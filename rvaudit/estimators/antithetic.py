@@ -14,7 +14,14 @@ from rvaudit.estimators.base import MonteCarloEstimate, mean_of
 
 
 class AntitheticMean:
-    """The mean of quantile(U), from n // 2 pairs."""
+    """The mean of quantile(U), from n // 2 pairs.
+
+    Examples
+    --------
+    >>> estimate = AntitheticMean(lambda u: -np.log1p(-u))(np.random.default_rng(0), 100_000)
+    >>> round(float(estimate.value), 1)
+    1.0
+    """
 
     def __init__(self, quantile: Callable[[Array], Array]) -> None:
         self.quantile = quantile

@@ -8,6 +8,18 @@ from rvaudit.base.arrays import Array
 
 @dataclass(frozen=True)
 class MonteCarloEstimate:
+    """An estimate with its standard error. Importance sampling fills in the other fields too.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> def mean(rng, n):
+    ...     x = rng.random(n)
+    ...     return MonteCarloEstimate(x.mean(), x.std() / n**0.5)
+    >>> rvaudit.audit_estimator(mean, 0.5, seeds=64).verdict
+    'pass'
+    """
+
     value: float
     standard_error: float
     #: The remaining fields are for weighted estimators.

@@ -14,7 +14,15 @@ from rvaudit.estimators.base import MonteCarloEstimate
 
 
 class SpacingEntropy:
-    """The entropy of a continuous sampler's law, in nats."""
+    """The entropy of a continuous sampler's law, in nats.
+
+    Examples
+    --------
+    >>> estimator = SpacingEntropy(lambda rng, n: rng.normal(size=n))
+    >>> estimate = estimator(np.random.default_rng(0), 100_000)
+    >>> round(float(estimate.value), 1)
+    1.4
+    """
 
     def __init__(self, sampler: Sampler) -> None:
         self.sampler = sampler

@@ -11,7 +11,13 @@ from rvaudit.estimators.base import MonteCarloEstimate, mean_of
 
 
 class BridgeReliability:
-    """Five lines that each fail with probability q. `truth` is the exact reliability."""
+    """Five lines that each fail with probability q. `truth` is the exact reliability.
+
+    Examples
+    --------
+    >>> round(BridgeReliability(0.1).truth, 5)
+    0.97848
+    """
 
     def __init__(self, q: float = 0.1) -> None:
         self.q = real_number("q", q, 0, 1)

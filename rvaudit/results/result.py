@@ -62,7 +62,34 @@ class _Shown:
 
 @dataclass(frozen=True, repr=False)
 class Result(_Shown, AuditRecord):
-    """What one audit found: a verdict, and for each generator its findings, bias and cause."""
+    """What one audit found. It is true if the audit passed, and it prints as a short report.
+
+    Attributes
+    ----------
+    verdict, passed
+        "pass", "fail" or "inconclusive", and whether it is the first.
+    diagnosis, blame
+        The cause in words, and "sampler", "generator" or "" for who is at fault.
+    runs
+        One for each generator, with its `verdict`, `findings`, `cause`, `bias` and `proof`.
+    failures, warnings
+        The findings that failed, and those that warn or are undecided.
+    table, bias
+        The findings and the measured biases, as pandas frames.
+    notes, replay
+        What else the reader should know, and a line that runs the audit again.
+    to_html(path), to_json(path), to_csv(path, table), figures()
+        Write the report, the stored result or a table, or give the matplotlib figures.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> result = rvaudit.audit(lambda rng, n: rng.normal(0, 1.1, n), "norm()", n=100_000)
+    >>> result.verdict, result.blame, result.runs[0].cause.kind
+    ('fail', 'sampler', 'scale')
+    >>> round(float(result.bias.set_index("quantity").bias["variance"]), 1)
+    0.2
+    """
 
     def figures(self) -> "dict[str, Figure]":
         """The report's figures for this result, by kind."""
@@ -78,7 +105,18 @@ class CaseResult(CaseRecord):
 
 @dataclass(frozen=True, repr=False)
 class SuiteResult(_Shown, SuiteRecord):
-    """What a suite found, case by case."""
+    """What a suite found, case by case. It passes if every case came out as it expected.
+
+    It has the `verdict`, `passed`, `table` and `bias` of a `Result`, and the same ways to write it.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> suite = rvaudit.Suite(n=1000)
+    >>> suite.add("coin", lambda rng, n: rng.random(n) < 0.5, "bernoulli(0.5)")
+    >>> [(case.name, case.outcome, case.result.verdict) for case in suite.run().cases]
+    [('coin', 'as expected', 'pass')]
+    """
 
     cases: list[CaseResult]
 

@@ -24,7 +24,17 @@ _WORDS = {"verdict": _VERDICTS, "status": (*_VERDICTS, "warn")}
 
 
 def load(path: PathLike) -> Result | SuiteResult:
-    """A result stored by `to_json`, the `results.json` of a suite run, or a checkpoint's result."""
+    """A result stored by `to_json`, the `results.json` of a suite run, or a checkpoint's result.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> import tempfile
+    >>> result = rvaudit.audit(lambda rng, n: rng.random(n), "uniform()", n=1000)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     load(result.to_json(f"{folder}/result.json")) == result
+    True
+    """
     if zipfile.is_zipfile(path):
         return from_document(read_checkpoint(path)[0].get("result"), path)
     try:

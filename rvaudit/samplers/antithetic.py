@@ -18,6 +18,13 @@ class Antithetic(Sampler):
 
     Draws 0 and 1 are a pair, then 2 and 3; an odd `n` leaves the last draw single. Audit it with
     ``by_design="antithetic"``, or the dependence is reported as a fault.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = Antithetic(rvaudit.samplers.Exponential())
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
     """
 
     by_design = "antithetic"

@@ -11,6 +11,15 @@ from rvaudit.errors import InputError
 
 
 class Sampler(ABC):
+    """The base of the reference samplers. Each is called as `sampler(rng, n)`, and has a `target`.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> isinstance(rvaudit.samplers.Normal(), Sampler)
+    True
+    """
+
     def __call__(self, rng: np.random.Generator, n: int) -> np.ndarray:
         return self._draw(rng, whole_number("n", n, 0))
 
@@ -28,7 +37,14 @@ class Sampler(ABC):
 
 
 class InversionSampler(Sampler):
-    """Turns each uniform into one draw, through the quantile function."""
+    """Turns each uniform into one draw, through the quantile function.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> float(rvaudit.samplers.Normal().quantile(np.array([0.975]))[0].round(2))
+    1.96
+    """
 
     def quantile(self, u: ArrayLike) -> np.ndarray:
         """The quantile function, for `u` in [0, 1]."""

@@ -16,7 +16,15 @@ from rvaudit.samplers.gamma import SHAPES, log_gamma
 
 
 class Beta(Sampler):
-    """Beta law from two gammas."""
+    """Beta law from two gammas.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = Beta(2, 5)
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
+    """
 
     def __init__(self, a: float, b: float) -> None:
         self.a, self.b = real_number("a", a, *SHAPES), real_number("b", b, *SHAPES)

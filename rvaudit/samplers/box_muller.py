@@ -21,6 +21,13 @@ class BoxMuller(Sampler):
     """Standard normal law from pairs of uniforms.
 
     `output` says which draws of each pair to keep: "both" (cosine first), "sine" or "cosine".
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = BoxMuller()
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
     """
 
     def __init__(self, output: str = "both") -> None:

@@ -14,7 +14,15 @@ from rvaudit.samplers.base import SymmetricInversionSampler
 
 
 class Cauchy(SymmetricInversionSampler):
-    """Cauchy law by inversion."""
+    """Cauchy law by inversion.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = Cauchy()
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
+    """
 
     def __init__(self, loc: float = 0, scale: float = 1) -> None:
         self.loc = real_number("loc", loc)

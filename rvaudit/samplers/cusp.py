@@ -13,7 +13,15 @@ from rvaudit.samplers.base import InversionSampler
 
 
 class Cusp(InversionSampler):
-    """Density (3/4) sqrt|x| on [-1, 1], by inversion."""
+    """Density (3/4) sqrt|x| on [-1, 1], by inversion.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = Cusp()
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
+    """
 
     @property
     def target(self) -> Any:

@@ -21,6 +21,13 @@ class DiscreteTable(InversionSampler):
     """Finite table of probabilities by inversion.
 
     `values` are the states, in the order of `probabilities`; by default 0, 1, 2, ...
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = DiscreteTable([0.7, 0.2, 0.1], values=[1, 5, 10])
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
     """
 
     def __init__(self, probabilities: ArrayLike, values: ArrayLike | None = None) -> None:

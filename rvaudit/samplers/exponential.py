@@ -21,6 +21,13 @@ class Exponential(InversionSampler):
     """Exponential law by inversion.
 
     `shortcut` draws -ln(U) / rate, hazard included. `quantile` is the same either way.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = Exponential(rate=2)
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
     """
 
     def __init__(self, rate: float = 1, *, shortcut: bool = False) -> None:

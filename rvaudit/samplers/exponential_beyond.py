@@ -15,7 +15,15 @@ from rvaudit.samplers.base import InversionSampler
 
 
 class ExponentialBeyond(InversionSampler):
-    """Exponential law beyond a threshold, by inversion."""
+    """Exponential law beyond a threshold, by inversion.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = ExponentialBeyond(3)
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
+    """
 
     def __init__(self, c: float, rate: float = 1) -> None:
         self.c = real_number("c", c)

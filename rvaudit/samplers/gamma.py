@@ -23,7 +23,15 @@ SHAPES = (1e-300, 1e300)
 
 
 class Gamma(Sampler):
-    """Gamma law by Marsaglia and Tsang's method."""
+    """Gamma law by Marsaglia and Tsang's method.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = Gamma(0.5)
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
+    """
 
     def __init__(self, shape: float, scale: float = 1) -> None:
         self.shape = real_number("shape", shape, *SHAPES)

@@ -16,7 +16,16 @@ from rvaudit.samplers.multivariate_normal import MultivariateNormal
 
 
 class GaussianCopula(Sampler):
-    """Frozen SciPy marginals under a Gaussian copula, by inversion."""
+    """Frozen SciPy marginals under a Gaussian copula, by inversion.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> from scipy import stats
+    >>> sampler = GaussianCopula([[1, 0.5], [0.5, 1]], [stats.expon(), stats.norm()])
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
+    """
 
     def __init__(self, correlation: Any, marginals: Sequence[Any]) -> None:
         if not isinstance(marginals, Sequence) or not all(hasattr(law, "isf") for law in marginals):

@@ -15,7 +15,15 @@ from rvaudit.samplers.base import InversionSampler
 
 
 class HalfNormal(InversionSampler):
-    """Half-normal law by inversion."""
+    """Half-normal law by inversion.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = HalfNormal()
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
+    """
 
     def __init__(self, scale: float = 1) -> None:
         self.scale = real_number("scale", scale, above=0)

@@ -28,6 +28,13 @@ class Mixture(Sampler):
     """Mixture of inversion samplers, from one uniform a draw.
 
     `rescale=False` plants the fault of handing U to the component as it is.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = Mixture([0.5, 0.5], [rvaudit.samplers.Exponential(rate) for rate in (1, 9)])
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
     """
 
     def __init__(

@@ -16,7 +16,15 @@ from rvaudit.samplers.box_muller import BoxMuller
 
 
 class MultivariateNormal(Sampler):
-    """The multivariate normal by pivoted Cholesky; the covariance may be singular."""
+    """The multivariate normal by pivoted Cholesky; the covariance may be singular.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = MultivariateNormal([0, 0], [[1, 0.5], [0.5, 1]])
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
+    """
 
     def __init__(self, mean: Any, cov: Any) -> None:
         self.mean = finite_array("mean", mean, 1)

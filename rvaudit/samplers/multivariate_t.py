@@ -17,7 +17,15 @@ from rvaudit.samplers.multivariate_normal import MultivariateNormal
 
 
 class MultivariateT(Sampler):
-    """The multivariate t, as a normal vector over one scaled chi."""
+    """The multivariate t, as a normal vector over one scaled chi.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = MultivariateT([0, 0], [[1, 0.5], [0.5, 1]], df=5)
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
+    """
 
     def __init__(self, loc: Any, shape: Any, df: float) -> None:
         self.loc, self.df = finite_array("loc", loc, 1), real_number("df", df, above=0)

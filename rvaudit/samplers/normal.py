@@ -14,7 +14,15 @@ from rvaudit.samplers.base import SymmetricInversionSampler
 
 
 class Normal(SymmetricInversionSampler):
-    """Normal law by inversion."""
+    """Normal law by inversion.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = Normal(10, 2)
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
+    """
 
     def __init__(self, loc: float = 0, scale: float = 1) -> None:
         self.loc = real_number("loc", loc)

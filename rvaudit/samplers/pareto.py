@@ -23,6 +23,13 @@ class Pareto(InversionSampler):
 
     `form` says which function the draws invert: "cdf" or "survival". `quantile` is the same
     either way.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = Pareto(2.5)
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
     """
 
     def __init__(self, alpha: float, scale: float = 1, *, form: str = "cdf") -> None:

@@ -24,7 +24,15 @@ _REACH = 40  # standard deviations, beyond which lies less than 1e-300
 
 
 class Poisson(Sampler):
-    """Poisson law, for means from 0 to 9e18."""
+    """Poisson law, for means from 0 to 9e18.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = Poisson(1e6)
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
+    """
 
     def __init__(self, mean: float) -> None:
         self.mean = real_number("mean", mean)

@@ -19,7 +19,15 @@ _LEAST_PARETO_DECAY = 0.01
 
 
 class PowerLaw(InversionSampler):
-    """Truncated power law by inversion."""
+    """Truncated power law by inversion.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = PowerLaw(2.5, 1, 1000)
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
+    """
 
     def __init__(self, alpha: float, low: float, high: float) -> None:
         self.alpha = real_number("alpha", alpha)

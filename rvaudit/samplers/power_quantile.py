@@ -15,7 +15,15 @@ from rvaudit.samplers.base import InversionSampler
 
 
 class PowerQuantile(InversionSampler):
-    """Law of U**alpha, with its entropy."""
+    """Law of U**alpha, with its entropy.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = PowerQuantile(3)
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
+    """
 
     def __init__(self, alpha: float) -> None:
         self.alpha = real_number("alpha", alpha, above=0)

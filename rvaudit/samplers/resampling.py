@@ -19,6 +19,14 @@ class Resampling(Sampler):
 
     `target` is a SciPy distribution or a log density. Each pool gives `picks` draws, by default
     a quarter of its size.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> from scipy import stats
+    >>> sampler = Resampling(stats.norm(), stats.t(5))
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
     """
 
     by_design = "ties"

@@ -17,7 +17,15 @@ from rvaudit.samplers.normal import Normal
 
 
 class StudentT(Sampler):
-    """Student's t law from a normal and a gamma."""
+    """Student's t law from a normal and a gamma.
+
+    Examples
+    --------
+    >>> import rvaudit
+    >>> sampler = StudentT(5)
+    >>> rvaudit.audit(sampler, n=10_000).verdict
+    'pass'
+    """
 
     def __init__(self, df: float, loc: float = 0, scale: float = 1) -> None:
         self.df = real_number("df", df, *SHAPES)

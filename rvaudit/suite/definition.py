@@ -54,6 +54,14 @@ class Suite(Cases):
 
         `expect` is a verdict, None to report without judging, or a mapping from generator to
         either. A mapping also chooses the generators, unless `generators` does.
+
+        Examples
+        --------
+        >>> suite = Suite(n=10_000)
+        >>> expect = {"pcg64": "pass", "grid(bits=8)": "fail"}
+        >>> suite.add("plain", lambda rng, n: rng.random(n), "uniform()", expect=expect)
+        >>> suite.run().verdict
+        'pass'
         """
         self._add(name, partial(subject_for, sampler, target), expect, about, options)
 
@@ -72,6 +80,14 @@ class Suite(Cases):
 
         A mapping from names to values gives every combination; a list of mappings gives just
         those. `expect` may be a function of the point too.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> suite = Suite(n=10_000)
+        >>> suite.sweep("gamma", lambda a: stats.gamma(a), {"a": [0.1, 10]}, target=stats.gamma)
+        >>> [case.name for case in suite.run().cases]
+        ['gamma(a=0.1)', 'gamma(a=10)']
         """
         if isinstance(parameters, Mapping):
             for key, values in parameters.items():
@@ -106,7 +122,13 @@ class Suite(Cases):
         about: str = "",
         **options: Unpack[CaseOptions],
     ) -> None:
-        """Adds a program such as "./prog {seed} {n}", writing text or the raw dtype `format`."""
+        """Adds a program such as "./prog {seed} {n}", writing text or the raw dtype `format`.
+
+        Examples
+        --------
+        >>> suite = Suite(n=10_000)
+        >>> suite.add_program("in C++", "./normal {seed} {n}", "norm()", format="float64")
+        """
         timeout = (self.defaults | options).get("timeout", DEFAULT_TIMEOUT)
 
         def build() -> Subject:
@@ -135,7 +157,15 @@ class Suite(Cases):
         about: str = "",
         **options: Unpack[CaseOptions],
     ) -> None:
-        """Adds an `audit_generator`."""
+        """Adds an `audit_generator`.
+
+        Examples
+        --------
+        >>> suite = Suite(n=10_000)
+        >>> suite.add_generator("Microsoft's rand", "msvc", expect="fail")
+        >>> suite.run().verdict
+        'pass'
+        """
         self._add(name, UniformSource, expect, about, options | {"generators": generator})
 
     def add_seeding(
@@ -148,7 +178,16 @@ class Suite(Cases):
         about: str = "",
         **options: Unpack[CaseOptions],
     ) -> None:
-        """Adds an `audit_seeding`."""
+        """Adds an `audit_seeding`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> suite = Suite(seeds=64)
+        >>> suite.add_seeding("seeds", lambda s, n: np.random.default_rng(s).random(n), "uniform()")
+        >>> suite.run().verdict
+        'pass'
+        """
         self._add(name, lambda: SeedingSubject(draw, as_target(target)), expect, about, options)
 
     def add_estimator(
@@ -162,13 +201,32 @@ class Suite(Cases):
         about: str = "",
         **options: Unpack[CaseOptions],
     ) -> None:
-        """Adds an `audit_estimator`."""
+        """Adds an `audit_estimator`.
+
+        Examples
+        --------
+        >>> suite = Suite(n=100)
+        >>> suite.add_estimator("mean", lambda rng, n: rng.random(n).mean(), 0.5)
+        >>> suite.run().verdict
+        'pass'
+        """
         self._add(name, partial(EstimatorSubject, estimator, truth, level), expect, about, options)
 
     def case(
         self, target: TargetLike, **options: Unpack[CaseOptions]
     ) -> Callable[[Function], Function]:
-        """A decorator that adds a sampler under its own name."""
+        """A decorator that adds a sampler under its own name.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> suite = Suite(n=10_000)
+        >>> @suite.case("expon()")
+        ... def exponential(rng, n):
+        ...     return -np.log1p(-rng.random(n))
+        >>> suite.run().verdict
+        'pass'
+        """
 
         def register(sampler: Function) -> Function:
             self.add(sampler.__name__, sampler, target, **options)
@@ -177,7 +235,15 @@ class Suite(Cases):
         return register
 
     def run(self, **options: Unpack[AuditOptions]) -> SuiteResult:
-        """Runs every case. `options` are those of `audit`, and override the cases' own."""
+        """Runs every case. `options` are those of `audit`, and override the cases' own.
+
+        Examples
+        --------
+        >>> suite = Suite(n=10_000)
+        >>> suite.add("die", lambda rng, n: rng.integers(1, 7, n), "randint(1, 7)")
+        >>> suite.run(seed=7).verdict
+        'pass'
+        """
         return run_suites([self], {**options})
 
     def _add(

@@ -69,7 +69,14 @@ class Target:
         points: Any = (),
         name: str | None = None,
     ) -> "Target":
-        """The law with a density proportional to `pdf`. `points` marks spikes and poles."""
+        """The law with a density proportional to `pdf`. `points` marks spikes and poles.
+
+        Examples
+        --------
+        >>> law = Target.from_density(lambda x: x * (1 - x), support=(0, 1))
+        >>> round(float(law.cdf(0.25)), 6)
+        0.15625
+        """
         from rvaudit.targets.density import DensityTarget
 
         return DensityTarget(pdf, support, points, name or _name_after(pdf, "density"))
@@ -86,6 +93,12 @@ class Target:
         """The law with a density proportional to exp(log_density), which is -inf off the support.
 
         `points` marks spikes and poles.
+
+        Examples
+        --------
+        >>> law = Target.from_log_density(lambda x: -x * x / 2)
+        >>> round(float(law.cdf(1)), 6)
+        0.841345
         """
         from rvaudit.targets.log_density import LogDensityTarget
 
@@ -103,7 +116,14 @@ class Target:
         discrete: bool = False,
         name: str | None = None,
     ) -> "Target":
-        """The law with this CDF, which may jump. `discrete` puts all the mass on integers."""
+        """The law with this CDF, which may jump. `discrete` puts all the mass on integers.
+
+        Examples
+        --------
+        >>> law = Target.from_cdf(lambda x: 1 - 0.7 * np.exp(-x), support=(0, np.inf))
+        >>> round(float(law.cdf(0)), 6)
+        0.3
+        """
         from rvaudit.targets.functions import CdfTarget
 
         return CdfTarget(cdf, sf, support, discrete, name or _name_after(cdf, "cdf"))
@@ -117,6 +137,12 @@ class Target:
         `pmf` is a sequence (for `values`, by default 0, 1, ...), a mapping from value to weight,
         or a function on the integers of `support` (by default 0 and up). Past a stretch where a
         function has died out, a narrow mode can be missed: give `values` then.
+
+        Examples
+        --------
+        >>> law = Target.from_pmf({10: 1, 20: 3})
+        >>> round(float(law.cdf(10)), 6)
+        0.25
         """
         from rvaudit.targets.tables import discrete_target
 
@@ -147,21 +173,41 @@ class Target:
 
     @staticmethod
     def from_quantile(quantile: Callable[..., Any], *, name: str | None = None) -> "Target":
-        """The law of `quantile(U)` for a uniform U."""
+        """The law of `quantile(U)` for a uniform U.
+
+        Examples
+        --------
+        >>> law = Target.from_quantile(lambda u: u**2)
+        >>> round(float(law.cdf(0.25)), 6)
+        0.5
+        """
         from rvaudit.targets.functions import QuantileTarget
 
         return QuantileTarget(quantile, name or _name_after(quantile, "quantile"))
 
     @staticmethod
     def ball(dimension: int) -> "VectorTarget":
-        """The uniform law on the unit ball."""
+        """The uniform law on the unit ball.
+
+        Examples
+        --------
+        >>> import rvaudit
+        >>> rvaudit.audit(rvaudit.samplers.BallRejection(3), Target.ball(3), n=10_000).verdict
+        'pass'
+        """
         from rvaudit.targets.vector import Ball
 
         return Ball(dimension)
 
     @staticmethod
     def gaussian_copula(correlation: Any, marginals: Sequence[Any]) -> "VectorTarget":
-        """Continuous `marginals` whose normal scores have this correlation matrix."""
+        """Continuous `marginals` whose normal scores have this correlation matrix.
+
+        Examples
+        --------
+        >>> Target.gaussian_copula([[1, 0.5], [0.5, 1]], ["expon()", "uniform()"])
+        Gaussian copula of expon(), uniform()
+        """
         from rvaudit.targets.copula import GaussianCopula
         from rvaudit.targets.resolve import as_target
 
@@ -171,7 +217,17 @@ class Target:
     def from_conditionals(
         conditionals: Sequence[Callable[..., Any]], *, name: str = "chain of conditionals"
     ) -> "VectorTarget":
-        """The law with the continuous conditional CDFs F1(x1), F2(x2, x1), F3(x3, x1, x2), ..."""
+        """The law with the continuous conditional CDFs F1(x1), F2(x2, x1), F3(x3, x1, x2), ...
+
+        Examples
+        --------
+        >>> import rvaudit
+        >>> nested = Target.from_conditionals([lambda x: x, lambda y, x: y / x])
+        >>> def draw(rng, n):
+        ...     return rng.random((n, 2)).cumprod(axis=1)
+        >>> rvaudit.audit(draw, nested, n=10_000).verdict
+        'pass'
+        """
         from rvaudit.targets.chain import Chain
 
         return Chain(conditionals, name)
