@@ -6,6 +6,7 @@ calls share is left to the other checks, and a doubtful reference does not matte
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ from rvaudit.records.findings import Estimate
 _LEVELS = np.r_[0.004, 0.02, np.arange(1, 16) / 16, 0.98, 0.996]
 #: Calls up to this size are also compared as wholes.
 _LARGEST_WHOLE = 128
+#: This many places at either end of a call are judged one by one.
+_INNER_PLACES = 10
 _SAME_START = CallFault(
     "repeats",
     "Calls start from the same state. Look for a copy of the rng, or a seed of too few bits.",
@@ -76,6 +79,16 @@ class _Comparison:
         yield from self._laws()
         yield from self._wholes()
         yield from self._successive()
+
+    @cached_property
+    def _equal_starts(self) -> CallFault:
+        """Calls that start from one state agree in their later draws too."""
+        firsts, thirds = (
+            np.unique(self.values[0, places], return_counts=True)[1].max(initial=0)
+            / max(len(places), 1)
+            for places in (self.starts, self.starts[self.sizes > 6] + 2)
+        )
+        return _BY_PLACE if firsts > max(0.2, 2 * thirds) else _SAME_START
 
     def _edges(self) -> Array:
         """Just past each quantile, since two routes to one atom can differ in the last digits."""
@@ -160,6 +173,12 @@ class _Comparison:
             "the first draws": by_size(kinds, labels[self.starts]),
             "the last draws": by_size(kinds, labels[self.starts + self.sizes - 1]),
         }
+        for place in range(1, _INNER_PLACES):
+            if (longer := self.sizes > place + 1).any():
+                firsts, lasts = self.starts[longer], (self.starts + self.sizes - 1)[longer]
+                for end, at in (("start", firsts + place), ("end", lasts - place)):
+                    name = f"the draws at place {place + 1} from the {end} of small calls"
+                    yield name, _BY_PLACE, np.bincount(labels[at], minlength=classes)
         for calls, chosen in _bands(distinct):
             for part, table in parts.items():
                 whole = part == "the draws"
@@ -191,7 +210,7 @@ class _Comparison:
         firsts = np.repeat(np.roll(self.values[:, self.starts], -1, axis=1), self.sizes, axis=1)
         again = np.logical_or.reduceat(self.values == firsts, self.starts, axis=1)[:, earlier]
         what = "calls start {} often with a draw of the call before than chance allows"
-        yield self._sign_test([(what, _wins(again[None].astype(int))[0])], _SAME_START)
+        yield self._sign_test([(what, _wins(again[None].astype(int))[0])], self._equal_starts)
         z = self.z.take(self.labels[:, np.array([starts, following - 1, following])])
         tests = [
             (
@@ -218,7 +237,7 @@ class _Comparison:
                 effect,
                 count,
                 "repeats",
-                clue=_SAME_START,
+                clue=self._equal_starts,
             )
 
     def _sign_test(self, tests: list[tuple[str, Array]], clue: CallFault) -> Outcome:

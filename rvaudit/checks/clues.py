@@ -27,6 +27,8 @@ class FewBits(Clue):
     bits: float
     #: Whether the uniforms behind the draws were seen to lie on a binary grid.
     on_lattice: bool
+    #: How many ties showed it; 0 where gaps did.
+    ties: int = 0
 
 
 @dataclass(frozen=True)

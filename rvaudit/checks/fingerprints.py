@@ -1,7 +1,7 @@
 """Finds long stretches of draws that come twice, however far apart, in little memory.
 
 A stretch is fingerprinted wherever a rare pattern of classes occurs. A copy holds the same
-patterns, so it gives the same fingerprints, forwards or backwards.
+patterns, so it gives the same fingerprints, forwards or backwards, and with either sign.
 """
 
 import math
@@ -17,7 +17,7 @@ from rvaudit.records.findings import Estimate
 
 _PATTERN_CHANCE = 2.0**-10
 _LONGEST_PATTERN, _LONGEST_WINDOW = 65, 1024
-_MOST_IN_A_BLOCK, _MOST_KEPT = 1024, 2**14
+_MOST_IN_A_BLOCK, _MOST_KEPT = 1024, 2**15
 _WINDOW_BITS = 256
 #: Calls that each seed a 31-bit generator start at random places in a cycle of about this many
 #: draws. Now and then two of them overlap, and that is not held against the sampler.
@@ -39,23 +39,37 @@ class Fingerprints:
         chances = np.cumprod(masses[half] ** 2)
         half = half[: max(int((chances > _PATTERN_CHANCE / 8).sum()), 1)]
         self.pattern = np.r_[half, half[::-1]].astype(np.uint8)
+        #: Swaps the lowest class with the highest, and so on, as a change of sign does.
+        self.mirror = np.arange(len(masses), dtype=np.uint8)
+        self.mirror[masses > 0] = self.mirror[masses > 0][::-1]
 
     def take(self, labels: Array, position: Position, column: int = 0) -> Array:
         count = len(labels) - self.width + 1
         if not self.active or count < 1:
             return np.empty((0, 4), np.int64)
-        inset = (self.width - len(self.pattern)) // 2
-        found = labels[inset : inset + count] == self.pattern[0]
-        for offset, label in enumerate(self.pattern[1:], inset + 1):
-            found &= labels[offset : offset + count] == label
+        found = np.logical_or(
+            *(
+                self._matches(labels, one, count)
+                for one in (self.pattern, self.mirror[self.pattern])
+            )
+        )
         starts = np.flatnonzero(found)[:_MOST_IN_A_BLOCK]
-        windows = labels.take(starts[:, None] + np.arange(self.width)).astype(np.uint64)
-        weights = _WEIGHTS[: self.width]
-        prints = np.minimum(windows @ weights, windows @ weights[::-1]).view(np.int64)
+        windows = labels.take(starts[:, None] + np.arange(self.width))
+        weights = np.array([_WEIGHTS[: self.width], _WEIGHTS[self.width - 1 :: -1]]).T
+        forms = np.c_[windows @ weights, self.mirror.take(windows) @ weights]
+        prints = forms.min(axis=1).view(np.int64)
         call = 0 if position.stored else position.in_run
         rows = np.empty((len(starts), 4), np.int64)
         rows[:, 0], rows[:, 1:3], rows[:, 3] = prints, (column, call), position.in_run + starts
         return rows
+
+    def _matches(self, labels: Array, pattern: Array, count: int) -> Array:
+        """For each window, whether the pattern lies in its middle."""
+        inset = (self.width - len(pattern)) // 2
+        found = labels[inset : inset + count] == pattern[0]
+        for offset, label in enumerate(pattern[1:], inset + 1):
+            found &= labels[offset : offset + count] == label
+        return np.asarray(found)
 
     def judge(self, rows: Array, n: int, likeliest: float, alpha: float) -> Outcome | None:
         """`n` counts the draws in all columns, and `likeliest` is the largest share of a class."""
@@ -72,8 +86,8 @@ class Fingerprints:
         first, second = rows[again], rows[again + 1]
         within = first[:, 2] == second[:, 2]
         # A window and its own reverse, where they overlap, agree in only half as many places.
-        by_luck = n * n * likeliest ** (self.width / 2)
-        by_hash = len(rows) ** 2 * 2.0**-56
+        by_luck = 2 * n * n * likeliest ** (self.width / 2)
+        by_hash = len(rows) ** 2 * 2.0**-55
         p_value = float(special.gammainc(count, by_hash)) if (count := within.sum()) else 1.0
         if pairs := len(np.unique(np.c_[first[~within, 2], second[~within, 2]], axis=0)):
             calls = len(np.unique(rows[:, 2]))

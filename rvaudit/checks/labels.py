@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Block, Check, Outcome, Pooled, Tally
 from rvaudit.checks.kernels import find_cuts
 from rvaudit.checks.ranked import Ranked, by_rank, sentence
 from rvaudit.targets.reference import Reference
+from rvaudit.targets.tables import IntegerRange
 
 #: The other checks see every cell of a table smaller than this, in whatever order.
 _FEWEST_LABELS = 16
@@ -29,7 +31,7 @@ class Labels(Check):
     def __init__(self, reference: Reference, seeds: int) -> None:
         super().__init__(reference, seeds)
         target = reference.target
-        values, masses = target.table() or (np.empty(0), np.empty(0))
+        values, masses = target.table() or _as_a_table(reference)
         self.values, masses = values[masses > 0], masses[masses > 0]
         gaps = np.diff(self.values)
         self.active = (
@@ -85,3 +87,12 @@ def commonest(counted: Iterable[tuple[Any, int]]) -> list[tuple[Any, int]]:
 def counted_sentence(title: str, counted: list[tuple[str, int]]) -> str:
     items = [f"{name} ({count:,} time{'s' * (count != 1)})" for name, count in counted]
     return sentence(title, items[:_MOST_LISTED] + ["and others"] * (len(items) > _MOST_LISTED))
+
+
+def _as_a_table(reference: Reference) -> tuple[Array, Array]:
+    """Uniform integers that share their cells, if each is due often enough to be missed."""
+    target = reference.target
+    size = target.size if isinstance(target, IntegerRange) else 0
+    if not reference.cells < size <= min(reference.n / 16, 2**20):
+        return np.empty(0), np.empty(0)
+    return target.support[0] + np.arange(size), np.full(size, 1 / size)

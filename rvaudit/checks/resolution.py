@@ -130,7 +130,7 @@ class Resolution(Check):
                 effect.value,
                 f"{effect.value:.0f} bits",
                 warning_p_value,
-                clue=FewBits(effect.value, sign.on_lattice),
+                clue=FewBits(effect.value, sign.on_lattice, sign.ties),
             )
         ]
 

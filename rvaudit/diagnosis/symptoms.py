@@ -111,12 +111,21 @@ class Symptoms:
         coarse = self.clue(FewBits)
         if not coarse or coarse.on_lattice:
             return coarse
-        if coarse.bits < 1:
+        if coarse.bits < 1 or self.ties_only_far_apart:
             return None
         other_ties = self.dependent or self.pile or self.clue(StrayTies)
         # Against the wrong law, the check misjudges how many ties the type brings.
         unproven = self.distance > 0.01 and (self.ties.from_the_type or not self.ties.tied)
         return None if other_ties or unproven else coarse
+
+    @property
+    def ties_only_far_apart(self) -> bool:
+        """A grid ties the first draws as often as any others. Copies of a long buffer do not."""
+        coarse = self.clue(FewBits)
+        if not (coarse and coarse.ties) or coarse.on_lattice:
+            return False
+        due = min(len(self.head) ** 2 * 2 ** -(coarse.bits + 1), len(self.head) / 2)
+        return due > 30 and (self.ties.counts - 1).sum() < due / 10
 
     @cached_property
     def pile(self) -> Pile | None:

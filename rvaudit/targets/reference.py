@@ -35,7 +35,7 @@ class Reference:
     ) -> None:
         self.target, self.precision, self.min_bits = target, precision, min_bits
         #: Below 1 where many references share the memory, so that checks keep fewer draws.
-        self.room = room
+        self.room, self.n = room, n
         cells = int(np.clip(max(n // DRAWS_PER_CELL, 8 * math.isqrt(n)), 64, target.max_cells))
         surveyor = Surveyor(target, depth=1e-10 / n)
         self.median = surveyor.median

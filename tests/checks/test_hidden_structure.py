@@ -47,6 +47,11 @@ def shuffled_antithetic(g, n):
     return g.permutation(-np.log(np.r_[u, 1 - u])[:n])
 
 
+def mirrored_epoch(g, n):
+    x = g.integers(0, 9, min(n, 200_000))
+    return np.r_[x, 8 - x][:n]
+
+
 def centred(g, n):
     x = g.normal(size=n)
     return x - x.mean() * (n > 5000)
@@ -73,6 +78,13 @@ def centred(g, n):
             "repeats",
             "200,000 draws later",
         ),
+        (
+            lambda g, n: (g.integers(1, 10**5, n) + 777) % 10**5,
+            "randint(0, 10**5)",
+            "labels",
+            "777",
+        ),
+        (mirrored_epoch, "randint(0, 9)", "repeats", "200,000 draws later"),
         (every_4096th_repeats, NORMAL, "repeats", "1,024 draws equal the one before"),
         (copies_a_recent_draw, NORMAL, "repeats", "come twice do so within"),
         (there_and_back, stats.poisson(3), "repeats", "reverse order"),
@@ -90,6 +102,14 @@ def test_the_power_on_a_table_does_not_depend_on_the_order_of_its_values():
     for p, verdict in ((right, "pass"), (warm, "fail")):
         draws = np.random.default_rng(1).choice(len(p), 2**18, p=p)
         assert audit_sample(draws, Target.from_pmf(weights)).verdict == verdict
+
+
+def test_a_reshuffled_epoch_is_no_grid():
+    def draw(g, n):
+        x = g.normal(size=min(n, 100_000))
+        return np.r_[x, g.permutation(x)][:n]
+
+    assert audit(draw, NORMAL, n=2**19, seeds=4).runs[0].cause.kind == "repeats"
 
 
 def test_existing_draws_that_start_again_fail():

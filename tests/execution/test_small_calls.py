@@ -65,6 +65,18 @@ def last_is_positive(g, n):
             "dependence",
             "less repetition",
         ),
+        (
+            lambda g, n: g.integers(0, 6, n) * (np.arange(n) > 0),
+            "randint(0, 6)",
+            "place",
+            "first draws",
+        ),
+        (
+            lambda g, n: normal(g, n) + 2 * (np.arange(n) == 5),
+            NORMAL,
+            "place",
+            "place 6 from the start",
+        ),
         (last_is_positive, NORMAL, "place", "last draws"),
         (last_is_positive, normal, "place", "last draws"),
         (lambda g, n: normal(g, (n, 2)) + (n == 1), PLANE, "call size", "calls for 1 "),

@@ -73,6 +73,10 @@ class Repeats(Hypothesis):
         coarse = symptoms.clue(clues.FewBits)
         if not coarse or coarse.on_lattice or rounded_form(symptoms, coarse.bits):
             return
+        if symptoms.ties_only_far_apart:
+            yield Match(
+                f"repeats: {coarse.ties:,} draws are copies of much earlier ones. {_REMEDY}"
+            )
         if not (ties.from_copying and self._the_rest_is_independent()):
             return
         yield Match(
