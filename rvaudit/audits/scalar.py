@@ -209,11 +209,11 @@ class ScalarExaminer(Examiner):
             message = f"The reference is in doubt: {trust.doubt}. "
             if trust.serious:
                 message += "A mismatch with it cannot be blamed on the sampler."
-            else:
+            elif trust.lost:
                 message += (
                     f"The {trust.lost:.2g} of the law that this touches was judged as a whole."
                 )
-            return Doubt(message, trust.lost > _MOST_UNJUDGED, trust.serious)
+            return Doubt(message.strip(), trust.lost > _MOST_UNJUDGED, trust.serious)
         if reference.cells == 1 and reference.target.support[0] < reference.target.support[1]:
             return Doubt(f"{reference.precision} cannot tell this target's values apart.", True)
         return None

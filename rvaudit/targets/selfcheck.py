@@ -229,4 +229,6 @@ def _unspent(target: Target, trusted: Survey, visible: float) -> tuple[str, Arra
 
 def _describe(target: Target, faults: list[tuple[str, Array]]) -> str:
     found = [f"{words} near {x[np.argmin(np.abs(x))]:.6g}" for words, x in faults]
-    return f"the CDF of {target.name} {' and '.join(found[:2] or ['loses part of a tail'])}"
+    rough = f"is known only to within {target.accuracy:.2g}"
+    found = found or [rough if target.accuracy > 1e-12 else "loses part of a tail"]
+    return f"the CDF of {target.name} {' and '.join(found[:2])}"

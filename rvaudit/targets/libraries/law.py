@@ -106,6 +106,22 @@ class LibraryLaw:
                 "distribution as the target."
             ) from None
 
+    @cached_property
+    def discrete_base(self) -> "LibraryLaw | None":
+        """Of a transformed law, which declares itself continuous whatever its base is."""
+        if not self._is_transformed(self.distribution):
+            return None
+        base = type(self)(self.distribution.base_dist)
+        return base if base.discrete or base.discrete_base else None
+
+    def transformed(self, x: Array) -> Array:
+        """Values of the base, taken through the transforms."""
+        with warnings.catch_warnings(action="ignore"), self.in_float64():
+            values = self.native(x)
+            for transform in self.exact.transforms:
+                values = transform(values)
+            return np.asarray(values, float)
+
     def sliced(self, index: int) -> "LibraryLaw":
         """A guess at one law of the flattened batch, with each parameter indexed if it can be.
 
@@ -247,7 +263,7 @@ def _is_discrete(law: Any) -> bool:
 
 def _parameter_names(law: Any) -> list[str]:
     try:
-        return list(law.arg_constraints)
+        return list(dict.fromkeys([*law.arg_constraints, "temperature", "total_count"]))
     except NotImplementedError:
         return []
 

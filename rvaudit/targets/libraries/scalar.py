@@ -13,7 +13,7 @@ from scipy import special
 
 from rvaudit.base.arrays import Array
 from rvaudit.errors import InputError
-from rvaudit.targets.base import Support, Target
+from rvaudit.targets.base import REAL_LINE, Support, Target
 from rvaudit.targets.categorical import Categorical, Names
 from rvaudit.targets.functions import CdfTarget
 from rvaudit.targets.libraries.law import LibraryLaw
@@ -33,6 +33,8 @@ def scalar_target(law: LibraryLaw) -> Target:
         )
     if (logits := law.logits) is not None:
         return Categorical(special.softmax(logits), Names(None, len(logits)), law.name)
+    if base := law.discrete_base:
+        return _moved(scalar_target(base), law)
     low, high = map(float, law.bounds)
     if low == high:
         return TableTarget(np.array([low]), np.ones(1), law.name)
@@ -90,6 +92,14 @@ def _weigh(target: LogDensityTarget | LogMassTarget) -> None:
         target.caveat = f"{words}. The draws were compared with it as scaled to 1"
 
 
+def _moved(base: Target, law: LibraryLaw) -> Target:
+    """Atoms keep their mass when they move, though the libraries' `log_prob` adds a Jacobian."""
+    if (table := base.table()) is None or base.flaw:
+        return _unknown(law.name, REAL_LINE)
+    values = law.transformed(table[0])
+    return TableTarget(values[np.isfinite(values)], table[1][np.isfinite(values)], law.name)
+
+
 def _with_atom(density: LogDensityTarget, law: LibraryLaw) -> Target | None:
     """A hurdle law gives the probability of one point, beside a density that lacks as much."""
     rest = math.exp(min(density.log_mass, 0))
@@ -110,8 +120,7 @@ def _with_atom(density: LogDensityTarget, law: LibraryLaw) -> Target | None:
 
 def _unknown(name: str, support: Support) -> Target:
     """Any law on the support serves, as only NaN and the order of the draws can be judged."""
-    low, high = support
-    centre = float(np.clip(0.0, low, high))
+    centre = float(np.clip(0.0, *support))
     start, end = (math.atan(x - centre) for x in support)
     target = CdfTarget(
         lambda x: (np.arctan(x - centre) - start) / (end - start), None, support, False, name
