@@ -97,6 +97,7 @@ class _SuiteCollector(pytest.Collector):
     def collect(self) -> Iterator[pytest.Item]:
         from rvaudit.base.places import short_path
         from rvaudit.suite.files import suites_of
+        from rvaudit.suite.libraries import what_can_run
         from rvaudit.suite.runner import plan_cases
 
         options, module = _auditor(self.config).options(), self.getparent(pytest.Module)
@@ -104,8 +105,11 @@ class _SuiteCollector(pytest.Collector):
         suites_of(module.obj, short_path(_path_of(self)))
         if not self.suite.cases:
             raise self.CollectError(f"The suite {self.suite.name!r} has no case. Add one.")
+        suites, skipped = what_can_run([self.suite])
+        if not suites:
+            pytest.skip(skipped[0])
         try:
-            cases = plan_cases([self.suite], options.overrides, options.defaults)
+            cases = plan_cases(suites, options.overrides, options.defaults)
         except RvauditError as error:
             raise self.CollectError(str(error)) from None
         for planned in cases:

@@ -9,7 +9,7 @@ from scipy import stats
 
 from rvaudit.audits.lanes import Lane, LaneExaminer
 from rvaudit.audits.scalar import ScalarExaminer
-from rvaudit.base.arrays import Array
+from rvaudit.base.arrays import Array, type_name
 from rvaudit.base.calling import (
     call,
     checked_draws,
@@ -58,7 +58,9 @@ class Pair:
     def narrowest_float(self) -> np.dtype[Any]:
         """The type in which both sides are compared."""
         floats = [side.dtype for side in (self.tested, self.trusted) if side.dtype.kind == "f"]
-        return min(floats, key=lambda dtype: dtype.itemsize, default=np.dtype(float))
+        return min(
+            floats, key=lambda dtype: -Precision(type_name(dtype)).epsilon, default=np.dtype(float)
+        )
 
 
 class TwoSampleSubject(Subject):
@@ -142,7 +144,7 @@ class TwoSampleExaminer(Examiner):
         self.dtype = pilot.narrowest_float
         self.integers = "f" not in (pilot.tested.dtype.kind, pilot.trusted.dtype.kind)
         self.side = ScalarExaminer(
-            _bins(pilot.trusted.astype(self.dtype)),
+            _bins(_narrowed(pilot.trusted, self.dtype)),
             Precision(),
             replace(settings, n=2**22),
             [two_sample.Oddities, *self.order_checks],
@@ -154,7 +156,7 @@ class TwoSampleExaminer(Examiner):
     @np.errstate(all="ignore")
     def tally(self, draws: Pair, position: Position) -> Tally:
         sides = (draws.tested, draws.trusted)
-        tallies = [self.side.tally(side.astype(self.dtype, copy=False), position) for side in sides]
+        tallies = [self.side.tally(_narrowed(side, self.dtype), position) for side in sides]
         ties, infinite = np.array([one["checks"][0]["counts"] for one in tallies]).T
         residues = (
             [np.bincount((side.astype(np.int64) % 240), minlength=240) for side in sides]
@@ -192,7 +194,7 @@ class TwoSampleExaminer(Examiner):
             "chi-square": comparison.chi_square(),
             "moments": comparison.moments(self.moments),
             "scan": [comparison.scan()],
-            "resolution": [two_sample.ties(tally["counts"], self.dtype.name, self.settings)],
+            "resolution": [two_sample.ties(tally["counts"], type_name(self.dtype), self.settings)],
             "residues": two_sample.residues(tally["counts"], self.settings.alpha),
             "serial": self._serial(tally),
         }
@@ -319,9 +321,9 @@ class ProjectingExaminer(LaneExaminer):
         """The lanes' draws, and each side's standardised coordinates, one a row."""
         sides = [np.ascontiguousarray(side.T) for side in (draws.tested, draws.trusted)]
         standardised = [
-            (
-                (side.astype(self.dtype, copy=False) - self.centre[:, None]) / self.spread[:, None]
-            ).clip(-1e6, 1e6)
+            ((_narrowed(side, self.dtype) - self.centre[:, None]) / self.spread[:, None]).clip(
+                -1e6, 1e6
+            )
             for side in sides
         ]
         tested, trusted = map(self._projections, sides, standardised)
@@ -337,6 +339,10 @@ class ProjectingExaminer(LaneExaminer):
         return own | {label: view.astype(np.float32) for label, view in derived.items()}
 
 
+def _narrowed(draws: Array, dtype: np.dtype[Any]) -> Array:
+    return Precision(type_name(dtype)).rounded(draws).view(dtype)
+
+
 def _bins(pilot: Array) -> Target:
     """A table law whose atoms are quantiles of the pilot; the bins lie between its atoms."""
     ordered = sort(pilot[np.isfinite(pilot)].astype(float))
@@ -350,7 +356,7 @@ def _bins(pilot: Array) -> Target:
     # Values that differ by rounding alone must share a bin.
     precision = Precision.of(pilot)
     blur = 8 * precision.blur(values, float(values[-1] - values[0]))
-    apart = np.diff(values, prepend=-np.inf) > blur * (pilot.itemsize > 2)
+    apart = np.diff(values, prepend=-np.inf) > blur * (precision.epsilon < 1e-4)
     starts = np.flatnonzero(apart)
     values, weights = values[starts], np.add.reduceat(weights, starts)
     guards = _guards(values, ordered, precision)

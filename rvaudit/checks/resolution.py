@@ -15,7 +15,7 @@ from rvaudit.checks.sorting import sort
 from rvaudit.records.findings import Estimate
 from rvaudit.targets.reference import Reference
 
-FAIL_BITS = {"float64": 28, "float32": 20, "float16": 8, "bfloat16": 8}
+FAIL_BITS = {"float64": 28, "float32": 20, "float16": 8, "bfloat16": 5}
 WARN_BITS = 45
 #: Stretches are sorted by the probability of one value there, so that coarse ones mask no others.
 _TIERS = 2.0 ** -np.array([47, 30, 21, 11])

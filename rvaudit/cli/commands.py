@@ -25,12 +25,18 @@ _REPORTS = "reports"
 def run_command(arguments: Namespace) -> int:
     from rvaudit.suite.cases import PlannedCase
     from rvaudit.suite.files import find_suites
+    from rvaudit.suite.libraries import what_can_run
     from rvaudit.suite.runner import run_suites
 
     project = project_defaults(Path.cwd())
     suites = find_suites(arguments.suites or project.get("suites") or ["quick"])
     names = [case.name for suite in suites for case in suite.cases]
     _require_cases(arguments.case or [], names)
+    runnable, skipped = what_can_run(suites)
+    for line in skipped:
+        say(f"SKIPPED  {line}")
+    if not runnable:
+        return 0
 
     def chosen(planned: PlannedCase) -> bool:
         name = planned.case.name
@@ -39,7 +45,7 @@ def run_command(arguments: Namespace) -> int:
         )
 
     return _audit(
-        partial(run_suites, suites, chosen=chosen), arguments, {"out": _REPORTS} | project
+        partial(run_suites, runnable, chosen=chosen), arguments, {"out": _REPORTS} | project
     )
 
 

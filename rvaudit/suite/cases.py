@@ -34,6 +34,8 @@ class Cases:
         self.source = ""
         #: The number of cases among which that command divides alpha.
         self.cases_in_source = 0
+        #: For a built-in suite: the module that it audits. Each case bears the name of a member.
+        self.library = ""
 
 
 @dataclass(frozen=True)

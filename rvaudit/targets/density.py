@@ -16,7 +16,6 @@ _OCTAVES = 2.0 ** np.arange(-1000, 1001)
 # Closely spaced where laws usually live, so that a narrow peak meets a node.
 _DISTANCES = np.union1d(_OCTAVES, 2.0 ** np.arange(-10, 40, 1 / 32))
 _FAR = np.r_[-np.geomspace(1e6, 1e3, 2**14), np.geomspace(1e3, 1e6, 2**14)]
-MAX_PANELS = 400_000
 #: Relative distances of the knots around a peak that a draw has revealed.
 _NEARBY = 2.0 ** -np.arange(2, 44, 2)
 _MOST_LOOKS = 64
@@ -31,6 +30,8 @@ class DensityTarget(Target):
     has_density = integrated = True
     #: The relative rounding error of the density, below which no panel is refined.
     noise = 0.0
+    #: Noise that grows in a tail would have panels halved without end.
+    most_panels = 400_000
 
     def __init__(
         self, pdf: Callable[..., Any], support: Support, points: Any, name: str, hints: Any = ()
@@ -210,7 +211,9 @@ class DensityTarget(Target):
             settled = error <= (noise + 4 * self.noise) * (left + right) + 1e-30 * total
             # A jump between a panel's end and its first node would fool both rules alike.
             settled &= ~self._hides_a_jump(start, end, left + right, 1e-13 * total)
-            stuck = (end - start < 64 * np.spacing(np.abs(middle))) | (start.size > MAX_PANELS)
+            stuck = (end - start < 64 * np.spacing(np.abs(middle))) | (
+                start.size > self.most_panels
+            )
             doubt += error[stuck & ~settled].sum()
             if doubt > 1e-4 * total:
                 raise self._not_integrable(middle[np.argmax(error)])

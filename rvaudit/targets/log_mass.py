@@ -20,6 +20,10 @@ _FARTHEST = 2.0**46
 _DEPTH = 90
 
 
+class _Rest(LogDensityTarget):
+    most_panels = 2**13
+
+
 class LogMassTarget(Summed):
     """The terms are summed from where the mass begins. What a wide law has left is integrated."""
 
@@ -33,7 +37,7 @@ class LogMassTarget(Summed):
         self._rest: LogDensityTarget | None = None
         if last > values[-1]:
             stretch = (values[-1] + 0.5, last + 0.5)
-            self._rest = LogDensityTarget(self._between, stretch, (), name, hints)
+            self._rest = _Rest(self._between, stretch, (), name, hints)
             rest = self._rest.log_mass
         #: Of the sum of the masses as they were given.
         self.log_mass = float(special.logsumexp(np.r_[logs, rest]))

@@ -57,7 +57,7 @@ class Precision:
 
     def rounded(self, x: Array) -> Array:
         """To the nearest value of the floating-point type, in its container."""
-        held = np.array(x, self.container)
+        held = np.asarray(x, self.container)
         if self.dtype != "bfloat16":
             return held
         bits: Array = held.view(np.uint32)

@@ -4,6 +4,7 @@ from rvaudit.diagnosis.causes.atom import Atom, Favourite
 from rvaudit.diagnosis.causes.constant import Constant
 from rvaudit.diagnosis.causes.dependence import Dependence, UnlikeChance
 from rvaudit.diagnosis.causes.envelope import Envelope
+from rvaudit.diagnosis.causes.few_values import FewValues
 from rvaudit.diagnosis.causes.fold import Fold, UnevenSigns
 from rvaudit.diagnosis.causes.grid import Grid, RoundedProbabilities
 from rvaudit.diagnosis.causes.invalid_values import NotFinite, OutsideSupport
@@ -32,6 +33,7 @@ HYPOTHESES: tuple[type[Hypothesis], ...] = (
     Constant,
     OwnSeed,
     Repeats,
+    FewValues,
     Grid,
     Lattice,
     Dependence,

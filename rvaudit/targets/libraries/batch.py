@@ -88,7 +88,7 @@ def _element(law: LibraryLaw, index: int) -> LibraryLaw:
 class _Element(LibraryLaw):
     """One law of a batch, for which all of them are evaluated. It serves as a target only."""
 
-    logits = None
+    logits = discrete_base = None
 
     def __init__(self, whole: LibraryLaw, index: int) -> None:
         self.whole, self.index, self.name = whole, index, f"law {index} of {whole.name}"

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cached_property
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ class LibraryLaw:
     compiles_for_each_size = False
     #: The classes whose instances hold parameters: distributions, transforms and constraints.
     _holders: tuple[type, ...]
+    _constraints: ModuleType
 
     def __init__(self, distribution: Any) -> None:
         self.distribution = distribution
@@ -173,12 +175,18 @@ class LibraryLaw:
     ) -> Any:
         """A deep copy, with `change` applied to each parameter and `finish` to each holder."""
         made: dict[int, Any] = {}
+        # The libraries know constraints such as `real` by their identity.
+        constants = {
+            id(one) for one in vars(self._constraints).values() if isinstance(one, self._holders)
+        }
 
         def visit(value: Any) -> Any:
             if type(value) in (list, tuple):
                 return type(value)(map(visit, value))
             if type(value) is dict:
                 return {key: visit(one) for key, one in value.items()}
+            if id(value) in constants:
+                return value
             if not isinstance(value, self._holders):
                 return change(value)
             if id(value) not in made:

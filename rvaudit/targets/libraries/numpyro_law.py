@@ -21,6 +21,7 @@ _CHUNK = 2**12
 class NumpyroLaw(LibraryLaw):
     library = "numpyro"
     compiles_for_each_size = True
+    _constraints = distributions.constraints
     _holders = (
         distributions.Distribution,
         distributions.transforms.Transform,
@@ -34,7 +35,19 @@ class NumpyroLaw(LibraryLaw):
 
     def sample(self, seed: int, n: int) -> Any:
         with _x64(self._float_type == np.float64):
-            return self.distribution.sample(jax.random.key(np.uint32(seed)), (n,))
+            return self._sampler(jax.random.key(np.uint32(seed)), (n,))
+
+    @functools.cached_property
+    def _sampler(self) -> Callable[[Any, tuple[int]], Any]:
+        """Called plainly, a sampler reuses what JAX compiled for other laws. But a bare loop in it
+        would be compiled again at every call, so then the whole is compiled, once for each size."""
+        sample = self.distribution.sample
+        try:
+            steps = jax.make_jaxpr(lambda key: sample(key, (1,)))(jax.random.key(0)).eqns
+        except Exception:  # a user's class may not bear tracing
+            return sample
+        loops = any(step.primitive.name in ("while", "scan", "cond") for step in steps)
+        return jax.jit(sample, static_argnums=1) if loops else sample
 
     def in_float64(self) -> AbstractContextManager[Any]:
         return _x64(True)

@@ -60,6 +60,8 @@ class _Finite:
 
 
 class _Density(LogDensityTarget):
+    most_panels = 2**15
+
     def __init__(self, law: LibraryLaw, support: Support) -> None:
         super().__init__(_Finite(law.log_prob), support, law.breaks, law.name)
 

@@ -37,6 +37,7 @@ def seeded(seed: int, device: torch.device | None = None) -> Iterator[None]:
 
 class TorchLaw(LibraryLaw):
     library = "torch"
+    _constraints = distributions.constraints
     _holders = (
         distributions.Distribution,
         distributions.Transform,
