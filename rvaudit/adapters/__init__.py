@@ -20,14 +20,13 @@ __all__ = [
 
 def as_sampler(sampler: Any) -> Any:
     """Adapts a distribution object, or its bound method; anything else is left as it is."""
-    owner = (
-        getattr(sampler, "__self__", None)
-        if getattr(sampler, "__name__", "") == "sample"
-        else sampler
-    )
-    if law := library_law(owner):
+    method, owner = getattr(sampler, "__name__", ""), getattr(sampler, "__self__", None)
+    if law := library_law(sampler):
         return LibrarySampler(law)
-    if getattr(sampler, "__name__", "") == "rvs" and hasattr(sampler, "__self__"):
-        return from_scipy(sampler.__self__)
+    if method in ("sample", "rsample") and (law := library_law(owner)):
+        law.method = method
+        return LibrarySampler(law)
+    if method == "rvs" and owner is not None:
+        return from_scipy(owner)
     is_scipy = hasattr(sampler, "rvs") or (hasattr(sampler, "sample") and hasattr(sampler, "icdf"))
     return from_scipy(sampler) if is_scipy and not isinstance(sampler, type) else sampler

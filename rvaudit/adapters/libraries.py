@@ -72,4 +72,4 @@ class LibrarySampler:
         return self.law.sample(next_seed(rng, _SEED_BITS), n)
 
     def __repr__(self) -> str:
-        return f"{self.law.name}.sample"
+        return f"{self.law.name}.{self.law.method}"

@@ -28,7 +28,7 @@ _MIX = (
     | dict.fromkeys((1000, 1001, 4097), 1)
 )
 #: These come first, and alone for a sampler that compiles anew for each size.
-_FEW_SIZES = (1, 7, 100)
+FEW_SIZES = (1, 7, 100)
 _INVALID = CallFault("invalid values", "Look at the code that only some values of n reach.")
 _LENGTH = CallFault("call size", "Return exactly n draws, whatever n is.")
 _CAUSE_ORDER = ("invalid values", "repeats", "call size", "place", "dependence")
@@ -54,7 +54,7 @@ def plan_small_calls(settings: Settings, block_size: int, few_sizes: bool) -> Sm
     counts = {
         size: max(round(count * min(scale, 4)), 1)
         for size, count in sorted(_MIX.items())
-        if (size in _FEW_SIZES or not few_sizes) and 8 * size <= max(most_draws, 8)
+        if (size in FEW_SIZES or not few_sizes) and 8 * size <= max(most_draws, 8)
     }
     if settings.by_design:  # pairs and low-discrepancy points are meant to come in powers of two
         counts = {
@@ -64,7 +64,7 @@ def plan_small_calls(settings: Settings, block_size: int, few_sizes: bool) -> Sm
         dearest = max(counts, key=lambda size: size * counts[size])
         counts[dearest] //= 2
     sizes = np.random.default_rng(0).permutation(np.repeat([*counts], [*counts.values()]))
-    leading = np.isin(sizes, _FEW_SIZES) & (np.arange(len(sizes)) < 64)
+    leading = np.isin(sizes, FEW_SIZES) & (np.arange(len(sizes)) < 64)
     ordered = (*sizes[leading].tolist(), *sizes[~leading].tolist())
     return SmallCalls(ordered, few_sizes) if ordered else None
 

@@ -12,7 +12,7 @@ from rvaudit.errors import InputError
 from rvaudit.targets.base import Support, checked_support
 from rvaudit.targets.density import DensityTarget
 
-_DISTANCES = np.union1d(2.0 ** np.arange(-996, 997, 4), 2.0 ** np.arange(-20, 50, 1 / 16))
+_DISTANCES = np.union1d(2.0 ** np.arange(-996, 997, 4), 2.0 ** np.arange(-20, 50, 1 / 128))
 _MOST_PEAKS = 64
 #: A peak that lies this far below the highest, in logarithms, holds no mass worth knots.
 _DEPTH = 100

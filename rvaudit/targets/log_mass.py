@@ -61,6 +61,9 @@ class LogMassTarget(Summed):
         far = self._above[-1] * self._rest.pdf(x) * (self.floor(x) == x)
         return np.asarray(super().pdf(x) + far)
 
+    def moments(self) -> tuple[float, float, float] | None:
+        return None if self._rest else self._summed_moments()
+
     def _of_rest(self, tail: str, x: Any) -> Array | float:
         if self._rest is None:
             return 0.0

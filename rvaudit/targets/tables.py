@@ -42,6 +42,11 @@ class Summed(Target):
         index = self._rank(x) - 1
         return np.where(self._values[index] == x, self._masses[index], 0.0)
 
+    def _summed_moments(self) -> tuple[float, float, float]:
+        mean = self._masses @ self._values
+        variance, fourth = (self._masses @ (self._values - mean) ** k for k in (2, 4))
+        return float(mean), float(variance), float(fourth / variance**2 - 3) if variance else 0.0
+
     def table(self) -> tuple[Array, Array] | None:
         whole = self._below[0] == self._above[-1] == 0
         return (self._values, self._masses) if whole else None
@@ -73,9 +78,7 @@ class TableTarget(Summed):
         return np.diff(self._rank(bounds))
 
     def moments(self) -> tuple[float, float, float]:
-        mean = self._masses @ self._values
-        variance, fourth = (self._masses @ (self._values - mean) ** k for k in (2, 4))
-        return float(mean), float(variance), float(fourth / variance**2 - 3) if variance else 0.0
+        return self._summed_moments()
 
 
 class SummedTarget(Summed):

@@ -28,6 +28,8 @@ class LibraryLaw:
 
     def __init__(self, distribution: Any) -> None:
         self.distribution = distribution
+        #: The name of the method that draws.
+        self.method = "sample"
         self.batch_shape: Shape = tuple(distribution.batch_shape)
         self.event_shape: Shape = tuple(distribution.event_shape)
         self.name = f"{self.library}.{self._described(distribution)}"

@@ -41,7 +41,7 @@ class NumpyroLaw(LibraryLaw):
     def _sampler(self) -> Callable[[Any, tuple[int]], Any]:
         """Called plainly, a sampler reuses what JAX compiled for other laws. But a bare loop in it
         would be compiled again at every call, so then the whole is compiled, once for each size."""
-        sample = self.distribution.sample
+        sample: Callable[..., Any] = getattr(self.distribution, self.method)
         try:
             steps = jax.make_jaxpr(lambda key: sample(key, (1,)))(jax.random.key(0)).eqns
         except Exception:  # a user's class may not bear tracing

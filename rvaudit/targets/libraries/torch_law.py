@@ -46,7 +46,7 @@ class TorchLaw(LibraryLaw):
 
     def sample(self, seed: int, n: int) -> Any:
         with seeded(seed, self._device):
-            return self.distribution.sample(torch.Size([n]))
+            return getattr(self.distribution, self.method)(torch.Size([n]))
 
     @contextlib.contextmanager
     def in_float64(self) -> Iterator[None]:
