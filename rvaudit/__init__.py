@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         audit,
         audit_estimator,
         audit_generator,
+        audit_kernel,
         audit_sample,
         audit_seeding,
     )
@@ -36,6 +37,7 @@ _HOMES = {
     "audit": "api",
     "audit_estimator": "api",
     "audit_generator": "api",
+    "audit_kernel": "api",
     "audit_sample": "api",
     "audit_seeding": "api",
     "check_envelope": "analysis",
@@ -59,6 +61,7 @@ __all__ = [
     "audit",
     "audit_estimator",
     "audit_generator",
+    "audit_kernel",
     "audit_sample",
     "audit_seeding",
     "check_envelope",

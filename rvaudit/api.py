@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from rvaudit.audits.choice import stored_subject, subject_for
 from rvaudit.audits.estimator import EstimatorSubject
+from rvaudit.audits.kernel import KernelSubject
 from rvaudit.audits.seeding import SeedingSubject
 from rvaudit.audits.uniform_source import UniformSource
 from rvaudit.base import session
@@ -172,6 +173,29 @@ def audit_seeding(
     'seeds 1 and -1 give the same stream'
     """
     return run_subject(SeedingSubject(draw, as_target(target)), options)
+
+
+def audit_kernel(
+    step: Callable[[Any, Any], Any],
+    target: TargetLike,
+    *,
+    start: SamplerLike | None = None,
+    steps: int = 8,
+    **options: Unpack[AuditOptions],
+) -> Result:
+    """Does `step(rng, states)`, which moves many Markov chains once, keep the target's law?
+
+    `n` chains (1,048,576) start from exact draws, and are audited after one step and after `steps`.
+    `start` is an exact sampler, by default the target's own. Other `options` are those of `audit`.
+
+    Examples
+    --------
+    >>> def langevin(rng, x):
+    ...     return x - 0.2 * x + 0.4**0.5 * rng.normal(size=len(x))
+    >>> audit_kernel(langevin, "norm()", n=50_000).verdict
+    'fail'
+    """
+    return run_subject(KernelSubject(step, target, start, steps), options)
 
 
 def audit_estimator(

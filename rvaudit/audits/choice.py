@@ -6,6 +6,7 @@ import numpy as np
 
 from rvaudit.adapters import as_sampler
 from rvaudit.audits.batch import BatchSubject, stored_batch
+from rvaudit.audits.objects.subject import ObjectSubject
 from rvaudit.audits.rejection import RejectionSubject
 from rvaudit.audits.scalar import ScalarSubject
 from rvaudit.audits.stored_draws import StoredDraws
@@ -17,6 +18,7 @@ from rvaudit.execution.subject import Subject
 from rvaudit.samplers import Rejection
 from rvaudit.targets import as_target
 from rvaudit.targets.batch import Batch
+from rvaudit.targets.objects.base import ObjectTarget
 from rvaudit.targets.precision import Precision
 from rvaudit.targets.resolve import as_vector_target
 from rvaudit.targets.tables import TableTarget
@@ -28,7 +30,9 @@ def subject_for(sampler: Any, target: Any) -> Subject:
         raise InputError(
             'No target was given. Name the law that the draws should follow, such as "norm()".'
         )
-    if vector := as_vector_target(target):
+    if isinstance(vector := as_vector_target(target), ObjectTarget):
+        return ObjectSubject(sampler, vector)
+    if vector:
         return (BatchSubject if isinstance(vector, Batch) else VectorSubject)(sampler, vector)
     if callable(target) and not hasattr(target, "cdf") and not isinstance(target, type):
         return TwoSampleSubject(sampler, target)
@@ -44,11 +48,13 @@ def stored_subject(
     if isinstance(batch := as_vector_target(target), Batch):
         return stored_batch(draws, batch, name, precision)
     judged_as = law_subject(target)
-    width = (judged_as.width,) if judged_as.width else ()
+    width: tuple[int, ...] = (judged_as.width,) if judged_as.width else ()
+    if isinstance(judged_as, ObjectSubject) and draws.shape[1:] != width:
+        width = judged_as.shape  # a file holds a matrix as one row, and an array as it is
     if not width and draws.shape[1:] == (1,):
         draws = draws[:, 0]
     if not draws.shape or draws.shape[1:] != width or not draws.shape[0]:
-        wanted = f"shape (n, {width[0]})" if width else "one dimension"
+        wanted = f"shape (n, {', '.join(map(str, width))})" if width else "one dimension"
         raise InputError(
             f"{name} has shape {draws.shape}. Give at least one draw, in an array of {wanted}."
         )

@@ -16,6 +16,11 @@ from rvaudit.execution.subject import Examiner, Subject
 _SHORTEST_STRETCH = 2**16
 
 
+def training_size(judged_as: Subject, n: int) -> int:
+    """How many draws a way of judging wants to learn from, in a run of n."""
+    return int(getattr(judged_as, "training_size", lambda n: 0)(n))
+
+
 class StoredDraws(Subject):
     """Consecutive stretches of `values` stand in for seeds, so drift shows as their spread."""
 
@@ -34,6 +39,9 @@ class StoredDraws(Subject):
     def tasks(self, settings: Settings) -> Iterator[Task]:
         for task in super().tasks(settings):
             yield Task(replace(task.start, stored=True), task.size)
+
+    def pilot(self, rng: np.random.Generator, size: int) -> Array:
+        return self.draw(rng, max(size, training_size(self.judged_as, self.count)), Position())
 
     def draw(self, rng: np.random.Generator, size: int, position: Position) -> Array:
         return np.asarray(self.values[position.in_run : position.in_run + size])

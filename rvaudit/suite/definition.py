@@ -7,6 +7,7 @@ from typing import Any, TypeVar, Unpack
 
 from rvaudit.audits.choice import law_subject, subject_for
 from rvaudit.audits.estimator import EstimatorSubject
+from rvaudit.audits.kernel import KernelSubject
 from rvaudit.audits.program import ProgramSubject
 from rvaudit.audits.seeding import SeedingSubject
 from rvaudit.audits.uniform_source import UniformSource
@@ -211,6 +212,29 @@ class Suite(Cases):
         'pass'
         """
         self._add(name, partial(EstimatorSubject, estimator, truth, level), expect, about, options)
+
+    def add_kernel(
+        self,
+        name: str,
+        step: Callable[[Any, Any], Any],
+        target: TargetLike,
+        *,
+        start: SamplerLike | None = None,
+        steps: int = 8,
+        expect: Expectation = "pass",
+        about: str = "",
+        **options: Unpack[CaseOptions],
+    ) -> None:
+        """Adds an `audit_kernel`.
+
+        Examples
+        --------
+        >>> suite = Suite("chains", n=10_000)
+        >>> suite.add_kernel("turn", lambda rng, x: (x + rng.random(len(x)) / 2) % 1, "uniform()")
+        >>> suite.run().verdict
+        'pass'
+        """
+        self._add(name, partial(KernelSubject, step, target, start, steps), expect, about, options)
 
     def case(
         self, target: TargetLike, **options: Unpack[CaseOptions]

@@ -86,13 +86,14 @@ class Target:
         log_density: Callable[..., Any],
         *,
         dimension: int = 1,
-        support: Support = REAL_LINE,
+        support: Support | Sequence[Support] = REAL_LINE,
         points: Any = (),
         name: str | None = None,
-    ) -> "Target":
+    ) -> "Target | VectorTarget":
         """The law with a density proportional to exp(log_density), which is -inf off the support.
 
-        `points` marks spikes and poles.
+        Above one dimension it maps points of shape (n, d) to n values, and `support` is one
+        interval for all the coordinates, or one for each. In one, `points` marks spikes and poles.
 
         Examples
         --------
@@ -104,8 +105,10 @@ class Target:
 
         name = name or _name_after(log_density, "log density")
         if whole_number("dimension", dimension, 1) > 1:
-            raise InputError(f"dimension={dimension} is not supported. Give a law of one number.")
-        return LogDensityTarget(log_density, support, points, name)
+            from rvaudit.targets.objects.density import BareDensity
+
+            return BareDensity(log_density, int(dimension), support, points, name)
+        return LogDensityTarget(log_density, checked_support(support), points, name)
 
     @staticmethod
     def from_cdf(
@@ -198,6 +201,62 @@ class Target:
         from rvaudit.targets.vector import Ball
 
         return Ball(dimension)
+
+    @staticmethod
+    def permutations(k: int) -> "VectorTarget":
+        """Uniform shuffles. Each draw is a row that holds 0 to k - 1.
+
+        Examples
+        --------
+        >>> deal = lambda rng, n: rng.random((n, 52)).argsort(axis=1)
+        >>> rvaudit.audit(deal, Target.permutations(52), n=2_000).verdict
+        'pass'
+        """
+        from rvaudit.targets.objects.shuffles import Permutations
+
+        return Permutations(k)
+
+    @staticmethod
+    def subsets(size: int, k: int) -> "VectorTarget":
+        """Uniform subsets. Each draw is a row of k different indices below `size`, in any order.
+
+        Examples
+        --------
+        >>> lottery = lambda rng, n: rng.integers(49, size=(n, 6))
+        >>> rvaudit.audit(lottery, Target.subsets(49, 6), n=2_000).runs[0].cause.kind
+        'invalid values'
+        """
+        from rvaudit.targets.objects.selections import Subsets
+
+        return Subsets(size, k)
+
+    @staticmethod
+    def without_replacement(weights: Any, k: int) -> "VectorTarget":
+        """Rows of k indices in the order drawn, each in proportion to weight among those left.
+
+        Examples
+        --------
+        >>> race = lambda rng, n: (rng.exponential(size=(n, 3)) / [1, 2, 3]).argsort(axis=1)
+        >>> rvaudit.audit(race, Target.without_replacement([1, 2, 3], 3), n=2_000).verdict
+        'pass'
+        """
+        from rvaudit.targets.objects.selections import WithoutReplacement
+
+        return WithoutReplacement(weights, k)
+
+    @staticmethod
+    def lkj(d: int, eta: float = 1.0) -> "VectorTarget":
+        """Correlation matrices of d variables, with a density proportional to det ** (eta - 1).
+
+        Examples
+        --------
+        >>> flat = lambda rng, n: [[[1, r], [r, 1]] for r in rng.uniform(-1, 1, n)]
+        >>> rvaudit.audit(flat, Target.lkj(2, 1), n=2_000).verdict
+        'pass'
+        """
+        from rvaudit.targets.objects.matrices import Lkj
+
+        return Lkj(d, eta)
 
     @staticmethod
     def gaussian_copula(correlation: Any, marginals: Sequence[Any]) -> "VectorTarget":

@@ -73,6 +73,10 @@ class GaussianCopula(VectorTarget):
             math.inf if heaped.mean() > 0.9 else super().rounding_noise(precision, pilot[~heaped])
         )
 
+    def sample(self, rng: np.random.Generator, n: int) -> Array:
+        levels = special.ndtr(self._normal.sample(rng, n)).T
+        return np.column_stack([law.ppf(u) for law, u in zip(self.marginals, levels, strict=True)])
+
     def slip(self, head: Array) -> str:
         return self._normal.slip(self._scores(head))
 

@@ -64,6 +64,12 @@ class Elliptical(VectorTarget):
         earlier = np.c_[np.zeros(len(z)), np.cumsum(z * z, axis=1)[:, :-1]]
         return np.asarray(z * np.sqrt((self.df + np.arange(z.shape[1])) / (self.df + earlier)))
 
+    def sample(self, rng: np.random.Generator, n: int) -> Array:
+        z = rng.standard_normal((n, self._whiten.shape[1])) @ (self.shape @ self._whiten).T
+        if math.isfinite(self.df):
+            z /= np.sqrt(rng.chisquare(self.df, (n, 1)) / self.df)
+        return np.asarray(self.centre + z)
+
     def radius(self, x: Array) -> Array:
         return np.asarray(np.square((x - self.centre) @ self._whiten).sum(axis=1))
 

@@ -17,6 +17,7 @@ from rvaudit.targets.elliptical import Elliptical
 from rvaudit.targets.libraries import library_law
 from rvaudit.targets.libraries.batch import library_batch
 from rvaudit.targets.libraries.scalar import scalar_target
+from rvaudit.targets.objects.resolve import OBJECT_FAMILIES, library_objects, scipy_objects
 from rvaudit.targets.scipy_batch import scipy_batch
 from rvaudit.targets.scipy_laws import ModernTarget, classic_target
 from rvaudit.targets.vector import Dirichlet, VectorTarget
@@ -32,6 +33,7 @@ _VECTOR_FAMILIES = {
     "multivariate_t": functools.partial(stats.multivariate_t, allow_singular=True),
     "dirichlet": stats.dirichlet,
     "ball": Target.ball,
+    **OBJECT_FAMILIES,
 }
 _USUAL_NAMES = {"normal": "norm", "gaussian": "norm", "exponential": "expon", "binomial": "binom"}
 
@@ -75,8 +77,8 @@ def as_vector_target(target: Any) -> VectorTarget | None:
         return Elliptical(np.atleast_1d(target.loc), np.atleast_2d(target.shape), target.df)
     if kind == "dirichlet_frozen":
         return Dirichlet(np.asarray(target.alpha, float))
-    if batch := _as_batch(target):
-        return batch
+    if other := scipy_objects(target) or _as_batch(target):
+        return other
     if kind.endswith("_frozen") and not hasattr(target, "dist"):
         raise InputError(
             f"The multivariate target {kind.removesuffix('_frozen')} is not supported. Give "
@@ -87,7 +89,7 @@ def as_vector_target(target: Any) -> VectorTarget | None:
 
 def _as_batch(target: Any) -> VectorTarget | None:
     if law := library_law(target):
-        return library_batch(law)
+        return library_objects(law) if law.event_shape else library_batch(law)
     if isinstance(target, str):
         target = law_from_spec(target)
     is_modern = hasattr(target, "iccdf") and not isinstance(target, type)

@@ -38,13 +38,17 @@ class VectorTarget:
     dithers = False
     #: Whether the components are just the coordinates, rescaled, which need no second look.
     independent = False
-    spec = None
+    spec: str | None = None
 
     def components(self, x: Array, precision: Precision, rng: np.random.Generator) -> Array:
         """Shape (n, components), for finite rows x. `rng` fills in what rounding has erased."""
         raise NotImplementedError
 
     def radius(self, x: Array) -> Array:
+        raise NotImplementedError
+
+    def sample(self, rng: np.random.Generator, n: int) -> Array:
+        """Exact draws, for a law that can give them. Chains start from these."""
         raise NotImplementedError
 
     def outside(self, x: Array, precision: Precision) -> Array:
@@ -101,6 +105,9 @@ class Dirichlet(VectorTarget):
         shares[rows, columns] = rng.beta(self.alpha[columns], self._later[columns])
         return np.asarray(shares)
 
+    def sample(self, rng: np.random.Generator, n: int) -> Array:
+        return rng.dirichlet(self.alpha, n)
+
     def absolute_errors(self, precision: Precision) -> tuple[float, float]:
         """Coordinates that sum to 1 may be found by subtraction from it."""
         return 2 * epsilon(precision), 2 * epsilon(precision) ** 0.75
@@ -127,6 +134,11 @@ class Ball(VectorTarget):
         squares = np.square(x, dtype=float)
         room = 1 - (np.cumsum(squares, axis=1) - squares)
         return np.asarray((x / np.sqrt(room.clip(1e-300))).clip(-1, 1))
+
+    def sample(self, rng: np.random.Generator, n: int) -> Array:
+        """A direction in two more dimensions has a uniform shadow."""
+        z = rng.standard_normal((n, self.dimension + 2))
+        return np.asarray(z[:, :-2] / np.linalg.norm(z, axis=1, keepdims=True))
 
     def radius(self, x: Array) -> Array:
         return np.asarray(np.sqrt(np.square(x, dtype=float).sum(axis=1)).clip(0, 1))

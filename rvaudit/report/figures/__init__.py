@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from rvaudit.records.outcomes import AuditRecord, SuiteRecord
 from rvaudit.records.runs import Run
-from rvaudit.report.figures import estimates, joint, labels, marginal, mechanism
+from rvaudit.report.figures import estimates, joint, labels, marginal, mechanism, objects
 from rvaudit.report.figures.style import SERIES, styled
 
 
@@ -35,6 +35,24 @@ class Kind:
 
 
 KINDS = {
+    "places": Kind(
+        "Where the items go",
+        "How much more or less often than due each item comes in each place, or with each other "
+        "item. A correct sampler leaves pale noise. A large table is shown in blocks.",
+        objects.places,
+    ),
+    "sphere": Kind(
+        "Points on the sphere",
+        "The first 1,000 directions, in their first three coordinates. Areas are kept, so a "
+        "uniform law fills each disc evenly. Only a gross fault shows here.",
+        objects.sphere,
+    ),
+    "entries": Kind(
+        "Entries",
+        "How many standard errors each entry's mean or variance is off. A correct sampler leaves "
+        "pale noise. A small matrix also shows each value, with the one that is due in brackets.",
+        objects.entries,
+    ),
     "labels": Kind(
         "Labels by rank",
         "Counts over their due, from the likeliest label to the rarest. A slope is a wrong "

@@ -1,0 +1,115 @@
+"""Starts independent chains from exact draws, and moves them with the user's step."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rvaudit.adapters import as_sampler
+from rvaudit.audits.choice import subject_for
+from rvaudit.audits.kernel.examiner import Chains, KernelExaminer
+from rvaudit.audits.kernel.starts import own_sampler
+from rvaudit.audits.objects.validity import own_stream
+from rvaudit.audits.scalar import ScalarSubject
+from rvaudit.audits.stored_draws import training_size
+from rvaudit.base.arguments import whole_number
+from rvaudit.base.arrays import Array
+from rvaudit.base.calling import call, compiles_for_each_size, name_of, require_sampler
+from rvaudit.checks.base import Position
+from rvaudit.errors import InputError, SamplerError
+from rvaudit.execution.replay import python_call
+from rvaudit.execution.settings import Settings
+from rvaudit.execution.small_calls import SmallCalls, plan_small_calls
+from rvaudit.execution.subject import Examiner, Subject
+
+_PROTOCOL = "A kernel is called as step(rng, states), and returns the states of all chains"
+#: Each sort of call starts its chains from a stream of its own.
+_LARGE, _SMALL, _PILOT = 3, 4, 5
+
+
+class KernelSubject(Subject):
+    """The starts come from a sound generator. Only the step meets the one that is audited."""
+
+    default_n = 2**20
+
+    def __init__(self, step: Callable[..., Any], target: Any, start: Any, steps: int) -> None:
+        _require_step(step)
+        judged_as = subject_for(np.random.Generator.random, target)
+        if not isinstance(judged_as, ScalarSubject):
+            raise InputError("target is a sampler. Give the law that the step should keep.")
+        self.step, self.steps, self.judged_as = step, whole_number("steps", steps, 1), judged_as
+        self.start_given = start is not None
+        self.start = own_sampler(target, judged_as.target) if start is None else as_sampler(start)
+        require_sampler(self.start, "start")
+        self.sampler_name, self.target_name = name_of(step), judged_as.target_name
+        self.block_size = judged_as.block_size
+
+    def configure(self, options: dict[str, Any]) -> Settings:
+        self.settings = Settings(**{"n": self.default_n} | options)
+        return self.settings
+
+    def pilot(self, rng: np.random.Generator, size: int) -> Chains:
+        size = max(size, training_size(self.judged_as, self.settings.n))
+        return self._run(rng, size, own_stream(self.settings, Position(), _PILOT))
+
+    def draw(self, rng: np.random.Generator, size: int, position: Position) -> Chains:
+        return self._run(rng, size, own_stream(self.settings, position, _LARGE))
+
+    def small_calls(self, settings: Settings) -> SmallCalls | None:
+        few = compiles_for_each_size(self.step) or compiles_for_each_size(self.start)
+        return plan_small_calls(settings, self.block_size, few)
+
+    def draw_alone(self, rng: np.random.Generator, size: int, index: int) -> Array:
+        stream = own_stream(self.settings, Position(in_run=index), _SMALL)
+        return self.alone(self._run(rng, size, stream))
+
+    def alone(self, draws: Chains) -> Array:
+        return draws.stages[-1]
+
+    def examiner(self, pilot: Chains | Array, settings: Settings) -> Examiner:
+        if not isinstance(pilot, Chains):  # a first guess of integers has proved wrong
+            pilot = Chains([pilot] * min(self.steps + 1, 3))
+        return KernelExaminer(self.judged_as, pilot, settings, self.steps, self.start_given)
+
+    def replay(self, settings: Settings) -> str:
+        spec = self.judged_as.target.spec
+        arguments = ["step", repr(spec) if spec else "target"]
+        arguments += ["start=start"] * self.start_given + [f"steps={self.steps}"]
+        meanings = {"step": f"your kernel {self.sampler_name}"}
+        return python_call("audit_kernel", arguments, settings, ("n",), "", **meanings)
+
+    def _run(self, rng: np.random.Generator, size: int, sound: np.random.Generator) -> Chains:
+        """The step gets whatever the start or it returned, and may change that in place."""
+        states = call(self.start, name_of(self.start), sound, size)
+        states = states.copy() if isinstance(states, np.ndarray | list) else states
+        states = np.asarray(states) if isinstance(states, list) else states
+        stages = [self._kept(states, size, name_of(self.start))]
+        if isinstance(states, np.ndarray) and states.size == stages[0].size and size == 1:
+            states = states.reshape(stages[0].shape) if states.ndim < stages[0].ndim else states
+        try:
+            for done in range(1, self.steps + 1):
+                states = call(self.step, self.sampler_name, rng, states)
+                states = np.asarray(states) if isinstance(states, list) else states
+                if done in (1, self.steps):
+                    stages.append(self._kept(states, size, self.sampler_name))
+        except SamplerError as error:
+            text = str(error).replace("The sampler", "The kernel", 1)
+            text, wrong, _ = text.partition("A sampler is called")
+            raise type(error)(text + f"{_PROTOCOL}." * bool(wrong)) from error.__cause__
+        return Chains.in_one_type(stages)
+
+    def _kept(self, states: Any, size: int, name: str) -> Array:
+        self.judged_as.sampler_name = name
+        return np.array(self.judged_as.checked(states, size))
+
+
+def _require_step(step: Any) -> None:
+    try:
+        inspect.signature(step).bind(None, None)
+    except ValueError:  # it has no signature that can be read
+        pass
+    except TypeError:
+        raise InputError(
+            f"step={name_of(step)[:60]} cannot be called with two arguments. {_PROTOCOL}."
+        ) from None

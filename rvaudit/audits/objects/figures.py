@@ -1,0 +1,77 @@
+"""The data of the one figure that a person would draw of each kind of object."""
+
+from typing import Any
+
+import numpy as np
+
+from rvaudit.audits.objects import entries
+from rvaudit.base.arrays import Array
+from rvaudit.checks.base import Tally
+from rvaudit.records.plots import listed
+from rvaudit.targets.objects.base import Events, ReducedTarget
+from rvaudit.targets.objects.spheres import Direction
+
+#: Larger tables are shown in blocks of neighbouring cells.
+_MOST_SIDE = 64
+_POINTS = 1000
+
+
+def object_plots(law: ReducedTarget, tally: Tally) -> dict[str, Any]:
+    if isinstance(law, Direction):
+        return {"sphere": _sphere(tally["head"])}
+    if law.entry_moments is not None:
+        return {"entries": _entries(law, tally["entries"])}
+    tables = [
+        _table(events, counts, tally["sifted"]["valid"])
+        for events, counts in zip(law.events, tally["events"], strict=True)
+        if events.axes and events.due.any()
+    ]
+    return {"places": max(tables, key=lambda table: table["reach"])}
+
+
+def _table(events: Events, counts: Array, n: int) -> dict[str, Any]:
+    chances = np.atleast_2d(events.due)
+    gap, due, noise = (
+        _in_blocks(one)
+        for one in (np.atleast_2d(counts) - n * chances, n * chances, n * chances * (1 - chances))
+    )
+    z = gap / np.sqrt(np.where(noise > 0, noise + 1, np.nan))
+    return {
+        "axes": events.axes,
+        "ends": [[int(one[0]), int(one[-1])] for one in events.ticks or map(range, chances.shape)],
+        "percent": [listed(row, 3) for row in 100 * gap / due],
+        "z": [listed(row, 2) for row in z],
+        "reach": float(np.abs(np.nan_to_num(z)).max()),
+    }
+
+
+def _in_blocks(table: Array) -> Array:
+    for axis, size in enumerate(table.shape):
+        starts = np.unique(np.arange(_MOST_SIDE) * size // _MOST_SIDE)
+        table = np.add.reduceat(table, starts, axis=axis)
+    return table
+
+
+def _entries(law: ReducedTarget, sums: Array) -> dict[str, Any]:
+    scores = entries.standard_scores(law, sums)
+    kind = int(np.argmax(np.abs(np.nan_to_num(scores)).reshape(2, -1).max(axis=1)))
+    seen = entries.seen_moments(law, sums)[0][kind]
+    tables = {"z": scores[kind], "seen": seen, "due": (law.entry_moments or ())[kind]}
+    worst = np.unravel_index(np.argmax(np.abs(np.nan_to_num(scores[kind]))), law.shape)
+    # Of a large object, the part around the worst entry.
+    starts = [
+        min(max(int(at) - 16, 0), max(size - 32, 0))
+        for at, size in zip(worst, law.shape, strict=True)
+    ]
+    window = tuple(slice(start, start + 32) for start in starts)
+    return {
+        name: [listed(row, 3) for row in np.atleast_2d(table[window])]
+        for name, table in tables.items()
+    } | {"quantity": entries.QUANTITIES[kind], "starts": starts}
+
+
+def _sphere(head: Array) -> dict[str, Any]:
+    """The first three coordinates of a direction are again one, once they are rescaled."""
+    points = head[:_POINTS, :3].astype(float)
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    return {"columns": [listed(column, 4) for column in points.T], "dimension": head.shape[1]}

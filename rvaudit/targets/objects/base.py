@@ -1,0 +1,160 @@
+"""What a law of objects tells the audit: which draws are valid, and how they reduce to numbers."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from rvaudit.base.arrays import Array
+from rvaudit.base.specs import MAX_LENGTH
+from rvaudit.targets.base import Target
+from rvaudit.targets.precision import Precision
+from rvaudit.targets.vector import VectorTarget, epsilon
+
+#: The most entries of one object that get checks of their own.
+MOST_ENTRIES = 16
+UNIFORM, NORMAL = stats.uniform(), stats.norm()
+
+
+@dataclass(frozen=True)
+class View:
+    """One number that is worked out from each object, and its law."""
+
+    label: str
+    law: Any
+    #: Whether it also gets the checks of order, seeds and resolution.
+    thorough: bool = False
+
+
+@dataclass(frozen=True)
+class Events:
+    """A table of things that each happen at most once in a draw, with the chances `due`."""
+
+    name: str
+    due: Array
+    #: Words for the cell with these indices, such as "card 0 ends in place 1".
+    describe: Callable[..., str]
+    #: What the rows and columns are, if the table is the law's figure.
+    axes: tuple[str, str] | None = None
+    #: The numbers of the rows and columns, where only some of them are counted.
+    ticks: tuple[Array, Array] | None = None
+
+
+@dataclass(frozen=True)
+class Reduction:
+    #: Shape (components, n). NaN marks a value that rounding has erased.
+    components: Array
+    views: Sequence[Array]
+    #: One for each table of events.
+    counts: Sequence[Array] = ()
+    #: What `entry_moments` is about.
+    entries: Array | None = None
+
+
+class ObjectTarget(VectorTarget):
+    """A law whose draws are arrays of one `shape`, which may be a matrix's."""
+
+    shape: tuple[int, ...]
+    #: What a draw is called.
+    noun = "draw"
+
+    def set_up(self, shape: tuple[int, ...], family: str, *arguments: Any) -> None:
+        self.shape, self.dimension = shape, math.prod(shape)
+        spec = f"{family}({', '.join(repr(np.asarray(one).tolist()) for one in arguments)})"
+        self.spec = spec if len(spec) <= MAX_LENGTH else None
+        self.name = f"{family}({', '.join(map(_briefly, arguments))})"
+
+    def faults(self, x: Array, precision: Precision) -> dict[str, Array]:
+        """Which of the finite draws are invalid, under words such as "are not symmetric"."""
+        raise NotImplementedError
+
+    def canonical(self, x: Array) -> Array:
+        """The form in which draws are judged, where one object can be written in several ways."""
+        return x
+
+
+class ReducedTarget(ObjectTarget):
+    """A law with a map to components that are independent, and of known law, in a right draw."""
+
+    parts: Sequence[View]
+    views: Sequence[View]
+    events: Sequence[Events] = ()
+    discrete = False
+    #: The logarithm of the chance of the likeliest object, or of a bound on it.
+    log_likeliest = 0.0
+    #: The mean and variance that are due to each entry, where they are known.
+    entry_moments: tuple[Array, Array] | None = None
+
+    def reduce(self, x: Array, precision: Precision, rng: np.random.Generator) -> Reduction:
+        """For valid draws. `rng` is rvaudit's own, and spreads a discrete value over its cell."""
+        raise NotImplementedError
+
+    def entry_name(self, *index: int) -> str:
+        place = ", ".join(str(one + 1) for one in index)
+        return f"entry ({place})" if len(index) > 1 else f"x{place}"
+
+    def unit(self, precision: Precision) -> float:
+        """The relative step between the values that an entry can take."""
+        return 0.0 if self.discrete else epsilon(precision)
+
+
+def noise_limit(unit: float) -> float:
+    """A component that rounding moves by more than this many standard deviations is erased."""
+    return min(8 * math.sqrt(unit), 0.02)
+
+
+def spread_out(count: int, most: int) -> Array:
+    """At most `most` indices below `count`: some from each end, where mistakes gather, and the
+    rest evenly between."""
+    if count <= most:
+        return np.arange(count)
+    ends = most // 3
+    between = np.linspace(ends, count - ends - 1, most - 2 * ends).round().astype(int)
+    return np.r_[:ends, between, count - ends : count]
+
+
+@functools.lru_cache(256)
+def symmetric_beta(shape: float) -> Any:
+    """On [-1, 1]. Views that share this object also share the work of cutting it into cells."""
+    return stats.beta(shape, shape, -1, 2)
+
+
+def counted(masses: Array, name: str) -> Target:
+    """The law of a count from 0 up. A chance too small for a float is still a possible value."""
+    return Target.from_pmf(np.maximum(masses, 1e-290), name=name)
+
+
+def index_faults(x: Array, size: int) -> dict[str, Array]:
+    """For rows that should hold different indices below `size`."""
+    ordered = np.sort(x, axis=1)
+    stray = (ordered[:, 0] < 0) | (ordered[:, -1] >= size)
+    from_one = stray.any() and (ordered[:, 0] >= 1).all() and (ordered[:, -1] <= size).all()
+    hint = ", as if counted from 1" * bool(from_one)
+    return fractions(x) | {
+        f"hold an index outside 0 to {size - 1}{hint}": stray,
+        "hold an index twice": (ordered[:, 1:] == ordered[:, :-1]).any(axis=1),
+    }
+
+
+def fractions(x: Array) -> dict[str, Array]:
+    if x.dtype.kind != "f":
+        return {}
+    return {"hold a number that is not whole": np.asarray((x != np.floor(x)).any(axis=1))}
+
+
+def cell_counts(rows: Any, columns: Any, shape: tuple[int, ...]) -> Array:
+    cells = (rows * shape[1] + columns).ravel(order="K")
+    return np.bincount(cells, minlength=math.prod(shape)).reshape(shape)
+
+
+def _briefly(argument: Any) -> str:
+    array = np.asarray(argument)
+    if array.size > 9:
+        return f"<{' x '.join(map(str, array.shape))} values>"
+    if array.ndim:
+        return f"[{', '.join(map(_briefly, array))}]"
+    return str(array) if array.dtype.kind in "iu" else f"{array:.6g}"

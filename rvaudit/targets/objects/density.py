@@ -1,0 +1,102 @@
+"""Laws of several numbers that are known only by a log density, up to a constant."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rvaudit.base.arguments import whole_number
+from rvaudit.base.arrays import Array
+from rvaudit.base.calling import real_array
+from rvaudit.errors import InputError
+from rvaudit.targets.base import checked_support
+from rvaudit.targets.objects.base import ObjectTarget
+from rvaudit.targets.precision import Precision
+from rvaudit.targets.vector import VectorTarget
+
+MOST_COORDINATES = 256
+_NUDGES = 8
+
+
+class DensityLaw(ObjectTarget):
+    """Steps are taken in free coordinates, which no equation ties together."""
+
+    #: Of the free coordinates.
+    names: list[str]
+    #: Whether the coordinates are counts, and the size of the groups that have a fixed sum.
+    counts, summed_over = False, 0
+    #: The same law with an exact reduction, where one is known, and the map from draws to its own.
+    reduced: VectorTarget | None = None
+    #: How many evaluations of the density each draw is worth.
+    effort = 128
+
+    def to_reduced(self, x: Array) -> Array:
+        return x
+
+    def coordinates(self, x: Array, precision: Precision) -> Array:
+        """Shape (n, free coordinates), in float64."""
+        return np.asarray(x, float)
+
+    def log_density(self, z: Array, precision: Precision) -> Array:
+        """At free coordinates. It is not finite where a draw cannot lie, or cannot be judged."""
+        raise NotImplementedError
+
+
+class BareDensity(DensityLaw):
+    def __init__(
+        self, log_density: Callable[..., Any], dimension: int, support: Any, points: Any, name: str
+    ) -> None:
+        if not callable(log_density):
+            raise InputError(f"log_density={log_density!r} is not callable. Give a function.")
+        if np.size(points):
+            raise InputError(f"points={points!r} applies in one dimension only. Leave it out.")
+        self.dimension = d = whole_number("dimension", dimension, 2, MOST_COORDINATES)
+        self.shape, self.name = (d,), f"{name} in {d} dimensions"
+        self.function, self.names = log_density, [f"x{j + 1}" for j in range(d)]
+        each = np.iterable(support) and all(map(np.iterable, support))
+        if each and len(support) != d:
+            raise InputError(
+                f"support={support!r} has {len(support)} intervals. Give one (low, high) for all "
+                f"the coordinates, or one for each of the {d}."
+            )
+        self.low, self.high = np.array([*map(checked_support, support if each else [support])]).T
+        self._boxed = np.isfinite([self.low, self.high]).any()
+
+    def log_density(self, z: Array, precision: Precision) -> Array:
+        if not self._boxed:
+            return self._called(z)
+        values, inside = np.full(len(z), -np.inf), ((z >= self.low) & (z <= self.high)).all(axis=1)
+        values[inside] = self._called(z[inside])
+        return values
+
+    def faults(self, x: Array, precision: Precision) -> dict[str, Array]:
+        """A draw that rounding may have put on the wrong side of an edge is not at fault."""
+        outside = ~(self.log_density(np.array(x, float), precision) > -np.inf)
+        rng = np.random.default_rng(0)
+        for turn in range(_NUDGES):
+            if not outside.any():
+                break
+            suspects = x[outside].astype(float)
+            if turn < 2:  # towards a typical draw, which is inward from a convex edge or from all
+                typical = x[~outside][:1024].mean(axis=0) if not outside.all() else suspects + 1
+                way = np.sign(typical - suspects) * (1, -1)[turn]
+            else:
+                way = rng.choice([-1, 0, 1], suspects.shape)
+            step = 4 * precision.step(np.abs(suspects).max(axis=1, keepdims=True)) + 1e-300
+            outside[outside] = ~(self.log_density(suspects + way * step, precision) > -np.inf)
+        return {"lie where the log density is -inf or NaN": outside}
+
+    def _called(self, z: Array) -> Array:
+        if not len(z):
+            return np.empty(0)
+        wanted = f"It must map points of shape (n, {self.dimension}) to n values."
+        try:
+            with np.errstate(all="ignore"):
+                values = real_array(self.function(z))
+        except Exception as error:
+            raise InputError(
+                f"log_density raised {type(error).__name__}: {error}. {wanted}"
+            ) from error
+        if values.size != len(z):
+            raise InputError(f"log_density gave shape {values.shape} for {z.shape}. {wanted}")
+        return values.reshape(len(z)).astype(float)

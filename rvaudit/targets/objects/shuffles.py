@@ -1,0 +1,212 @@
+"""Uniform shuffles. A draw lists the card in each place."""
+
+import itertools
+import math
+
+import numpy as np
+from scipy import stats
+
+from rvaudit.base.arguments import whole_number
+from rvaudit.base.arrays import Array
+from rvaudit.targets.objects.base import (
+    UNIFORM,
+    Events,
+    ReducedTarget,
+    Reduction,
+    View,
+    cell_counts,
+    counted,
+    index_faults,
+    spread_out,
+)
+from rvaudit.targets.precision import Precision
+
+_MOST_CARDS = 2**14
+#: Up to this many cards, each order has its own count; up to the second, its rank fits a float.
+_FEW_CARDS, _MOST_RANKED = 7, 18
+#: The law of the inversions among this many places has 130,000 values.
+_MOST_INVERTED = 512
+_MOST_CELLS = 2**20
+RISES, BEFORE_NEXT = (
+    "the number of rises",
+    "the number of cards that lie before the next higher one",
+)
+
+
+class Permutations(ReducedTarget):
+    """The number of earlier, smaller cards at place j is uniform on 0 to j, whatever the others
+    are. That is a form of Lehmer's code.
+    """
+
+    noun, discrete = "shuffle", True
+
+    def __init__(self, k: int) -> None:
+        self.k = k = whole_number("k", k, 2, _MOST_CARDS)
+        self.set_up((k,), "permutations", k)
+        self.log_likeliest = -math.lgamma(k + 1)
+        self.parts = [
+            View(f"the rank of place {j}'s card among the earlier ones", UNIFORM)
+            for j in range(1, k)
+        ]
+        self._places = spread_out(k, _MOST_CELLS // k)
+        self._gaps = spread_out(k - 1, _MOST_CELLS // 8 // k)
+        self.views, self.events = self._views(), self._events()
+
+    def _views(self) -> list[View]:
+        k, card, among = self.k, stats.randint(0, self.k), min(self.k, _MOST_INVERTED)
+        rises = counted(_rises(k), "rises")
+        inverted = f" in the first {among} places" * (among < k)
+        views = [
+            View("the card in place 0", card, thorough=True),
+            View(f"the card in place {k - 1}", card, thorough=True),
+            View(RISES, rises),
+            View(BEFORE_NEXT, rises),
+            View(f"the number of inversions{inverted}", counted(_inversions(among), "inversions")),
+            View("the number of cycles", counted(_cycles(k), "cycles")),
+            View("the number of cards left in place", _fixed_points(k)),
+        ]
+        if k <= _MOST_RANKED:
+            views.append(View("the shuffle's serial number", stats.randint(0, math.factorial(k))))
+        return views
+
+    def _events(self) -> list[Events]:
+        k, places, gaps = self.k, self._places, self._gaps
+        events = [
+            Events(
+                "positions",
+                np.broadcast_to(1 / k, (len(places), k)),
+                lambda row, card: f"card {card} ends in place {places[row]}",
+                ("place", "card"),
+                (places, np.arange(k)),
+            ),
+            Events("parity", np.full(2, 0.5), lambda odd: f"the shuffle is {('even', 'odd')[odd]}"),
+            Events(
+                "neighbours",
+                (places[:, None] != np.arange(k)) / k,
+                lambda row, card: f"card {card} comes straight after card {places[row]}",
+            ),
+            Events(
+                "distances",
+                np.broadcast_to((np.arange(k) > 0) / (k - 1), (len(gaps), k)),
+                lambda row, far: (
+                    f"card {gaps[row] + 1} lies {far} on from card {gaps[row]}, counting round,"
+                ),
+            ),
+        ]
+        if k <= _FEW_CARDS:
+            orders = np.array(list(itertools.permutations(range(k))))
+            orders = orders[np.argsort(_serial_numbers(_earlier_smaller(orders.T)))].tolist()
+            due = np.full(len(orders), 1 / len(orders))
+            events.append(Events("orders", due, lambda rank: f"the order {orders[rank]} comes"))
+        return events
+
+    def faults(self, x: Array, precision: Precision) -> dict[str, Array]:
+        return index_faults(x, self.k)
+
+    def sample(self, rng: np.random.Generator, n: int) -> Array:
+        return rng.permuted(np.tile(np.arange(self.k), (n, 1)), axis=1)
+
+    def reduce(self, x: Array, precision: Precision, rng: np.random.Generator) -> Reduction:
+        k, x, every = self.k, x.astype(np.intp), np.arange(self.k)
+        links = (x + k * np.arange(len(x))[:, None]).ravel()
+        places, following = np.empty((2, *x.shape), np.intp)
+        places.reshape(-1)[links] = np.tile(every, len(x))
+        following.reshape(-1)[links] = np.c_[x[:, 1:], x[:, -1]].ravel()
+        code, cycles = _earlier_smaller(np.ascontiguousarray(x.T)), _cycle_counts(links, k)
+        among = min(k, _MOST_INVERTED)
+        views = [
+            x[:, 0],
+            x[:, -1],
+            (x[:, 1:] > x[:, :-1]).sum(axis=1),
+            (places[:, 1:] > places[:, :-1]).sum(axis=1),
+            math.comb(among, 2) - code[:among].sum(axis=0, dtype=np.intp),
+            cycles,
+            (x == every).sum(axis=1),
+        ]
+        rows, gaps = np.arange(len(self._places)), self._gaps
+        chosen = self._places if len(rows) < k else slice(None)
+        neighbours = cell_counts(rows, following[:, chosen], (len(rows), k))
+        neighbours[rows, self._places] = 0  # the last card was given itself as its successor
+        distances = (places[:, gaps + 1] - places[:, gaps]) % k
+        counts = [
+            cell_counts(rows, x[:, chosen], (len(rows), k)),
+            np.bincount((k - cycles) % 2, minlength=2),
+            neighbours,
+            cell_counts(np.arange(len(gaps)), distances, (len(gaps), k)),
+        ]
+        if k <= _MOST_RANKED:
+            views.append(_serial_numbers(code))
+        if k <= _FEW_CARDS:
+            counts.append(np.bincount(views[-1], minlength=math.factorial(k)))
+        return Reduction(
+            (code[1:] + rng.random((k - 1, len(x)))) / (every[1:, None] + 1), views, counts
+        )
+
+
+def _earlier_smaller(cards: Array) -> Array:
+    """For cards of shape (k, n). The cards seen so far are bits in words of 64, with a running
+    count of those in all lower words."""
+    (k, n), one = cards.shape, np.uint64(1)
+    words = -(-k // 64)
+    seen, lower = np.zeros(n * words, np.uint64), np.zeros((n, words), np.int16)
+    above = (np.arange(words) > np.arange(words)[:, None]).astype(np.int16)
+    code, starts = np.empty((k, n), np.int16), np.arange(n) * words
+    for place, card in enumerate(cards):
+        word, bit = starts + (card >> 6), one << (card & 63).astype(np.uint64)
+        bits = seen[word]
+        code[place] = np.bitwise_count(bits & (bit - one))
+        seen[word] = bits | bit
+        if words > 1:
+            code[place] += lower.take(word)
+            lower += above.take(card >> 6, axis=0)
+    return code
+
+
+def _serial_numbers(code: Array) -> Array:
+    return np.asarray(np.cumprod(np.maximum(np.arange(len(code)), 1)) @ code)
+
+
+def _cycle_counts(links: Array, k: int) -> Array:
+    """`links` holds all the shuffles as one. Each place learns the least place of its cycle by
+    looking twice as far along it in each round."""
+    counts, step = [], max(2**15 // k, 1) * k  # pieces that stay in the cache
+    for start in range(0, len(links), step):
+        ahead = links[start : start + step] - start
+        least = own = np.arange(len(ahead), dtype=np.int32)
+        for _ in range((k - 1).bit_length()):
+            least, ahead = np.minimum(least, least.take(ahead)), ahead.take(ahead)
+        counts.append((least == own).reshape(-1, k).sum(axis=1))
+    return np.concatenate(counts)
+
+
+def _rises(k: int) -> Array:
+    """The Eulerian numbers over k!."""
+    masses = np.ones(1)
+    for size in range(2, k + 1):
+        rises = np.arange(size)
+        masses = ((rises + 1) * np.append(masses, 0) + (size - rises) * np.append(0, masses)) / size
+    return masses
+
+
+def _inversions(k: int) -> Array:
+    """A sum of uniform integers. Only the rising half is summed, which keeps the tails precise."""
+    masses = np.ones(1)
+    for size in range(2, k + 1):
+        length = len(masses) + size - 1
+        below = np.cumsum(np.append(masses, np.zeros(size))[: (length + 1) // 2])
+        half = (below - np.append(np.zeros(size), below)[: len(below)]) / size
+        masses = np.append(half, half[: length // 2][::-1])
+    return masses
+
+
+def _cycles(k: int) -> Array:
+    masses = np.ones(1)
+    for size in range(1, k + 1):
+        masses = np.convolve(masses, [1 - 1 / size, 1 / size])
+    return masses
+
+
+def _fixed_points(k: int) -> object:
+    inverse_factorials = np.cumprod(1 / np.maximum(np.arange(k + 1.0), 1))
+    deranged = np.cumsum(inverse_factorials * (-1.0) ** np.arange(k + 1))
+    return counted(inverse_factorials * deranged[::-1], "fixed points")
