@@ -72,7 +72,7 @@ class KernelExaminer(LaneExaminer):
             "chains": len(start),
             "moved": np.array([one.any(axis=1).sum() for one in changed]),
             "all moved": int(changed[0].all(axis=1).sum()),
-            "coordinates": changed[-1].sum(axis=0),
+            "coordinates": sum(one.sum(axis=0) for one in changed),
             "flows": np.stack([sums_of(one - sides[0]) for one in sides[1:]], axis=1),
         }
         judged = draws.stages[0 if self.doubted else 1 :]

@@ -25,55 +25,58 @@ if TYPE_CHECKING:
 #: A slip's draws must be at least this alike, where the target's own are at most the second.
 _ALIKE, _UNLIKE = 1e-3, 1e-16
 _MOST_DRAWS, _MOST_NUMBERS = 2**17, 2**23
+_VAST = 1e4
 _ORDER_CHECKS = ("serial", "spread", "too-good", "places", "digits")
 
 
 def explain_objects(
     examiner: "ReducedExaminer", tally: Tally, failed: list[tuple[str, Outcome]]
 ) -> Cause:
-    if cause := of_the_stream(failed, examiner.law.noun):
+    if cause := of_the_order(failed, examiner.law.noun):
         return cause
     sign = _clearest_sign(examiner, tally, failed)
     if matches := _Trial(examiner, tally).matches():
         first, *others = matches
         also = "".join(f" The draws also fit another slip: {one.text}." for one in others[:1])
         return Cause(first.kind, f"{first.text}, so that {sign}. {first.remedy}{also}")
+    if cause := of_a_pool(failed, examiner.law.noun):
+        return cause
     if all(check == "resolution" for check, _ in failed):
         lanes = examiner.numbers
         return lanes.causes_of(len(lanes.views), tally["numbers"], failed)[0]
     return Cause(UNKNOWN.kind, f"{UNKNOWN.text} The clearest sign: {sign}.")
 
 
-def of_the_stream(failed: list[tuple[str, Outcome]], noun: str) -> Cause | None:
+def of_the_order(failed: list[tuple[str, Outcome]], noun: str) -> Cause | None:
     """Faults between draws come first, since they also make a right law look wrong."""
     ranked = sorted(failed, key=lambda pair: pair[1].p_value)
     for _, one in ranked:
         if isinstance(one.clue, SeedsRepeat):
             return Cause("seeding", f"seeding: {one.message}. Draw from the rng that is given.")
+    alone = all(check in _ORDER_CHECKS for check, _ in failed)
     for check, one in ranked:
-        if check == "serial":
+        if alone or check == "serial" or (check == "duplicates" and one.clue is None):
             return Cause(
                 "dependence",
                 f"dependence between draws: {one.message}. Look for state that one {noun} leaves "
-                "to the next. The steps of one Markov chain need rvaudit.audit_kernel.",
+                "to the next. If these are the steps of one Markov chain, use "
+                "rvaudit.audit_kernel.",
             )
-    for check, one in ranked:
-        alone = all(other in ("duplicates", *_ORDER_CHECKS) for other, _ in failed)
-        if check == "duplicates" and isinstance(one.clue, Repeats) and (alone or _is_pool(failed)):
-            return Cause(
-                "repeats",
-                f"repeats: {one.message}, {one.clue.how}. Look for a seed of few bits behind each "
-                f"{noun}, or a pool that is drawn from.",
-            )
-    if all(check in _ORDER_CHECKS for check, _ in failed):
-        return Cause("dependence", f"dependence between draws: {ranked[0][1].message}.")
     return None
 
 
-def _is_pool(failed: list[tuple[str, Outcome]]) -> bool:
-    """A wrong law brings duplicates too, but not a million times more than are due."""
-    effect = next(one.effect for check, one in failed if check == "duplicates")
-    return bool(effect and effect.low > 1e12 * effect.expected)
+def of_a_pool(failed: list[tuple[str, Outcome]], noun: str) -> Cause | None:
+    """A wrong law brings duplicates too, so they must be the only sign or a vast one."""
+    for check, one in failed:
+        if check == "duplicates" and isinstance(one.clue, Repeats) and one.effect:
+            vast = one.effect.low > _VAST * one.effect.expected
+            if vast or all(other in ("duplicates", *_ORDER_CHECKS) for other, _ in failed):
+                return Cause(
+                    "repeats",
+                    f"repeats: {one.message}, {one.clue.how}. Look for too few random bits "
+                    f"behind each {noun}, as from a short or a fixed seed.",
+                )
+    return None
 
 
 def _clearest_sign(

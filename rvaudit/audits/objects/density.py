@@ -11,7 +11,7 @@ import numpy as np
 
 from rvaudit.audits.measures.variation import QUANTITY
 from rvaudit.audits.objects import validity
-from rvaudit.audits.objects.causes import of_the_stream
+from rvaudit.audits.objects.causes import of_a_pool, of_the_order
 from rvaudit.audits.objects.moves import Carrying, Dilation, Frame, Move, learnt_moves, transfers
 from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Outcome, Position, Tally, corrected
@@ -49,7 +49,7 @@ _UNWEIGHED = (
 
 
 class DensityExaminer(Examiner):
-    shares = 6
+    shares = 7
     notes = (_UNWEIGHED,)
 
     @np.errstate(all="ignore")
@@ -66,12 +66,12 @@ class DensityExaminer(Examiner):
         self._trained = len(pilot)
         rng = validity.own_stream(settings, Position(), purpose=2)
         z = self._points(validity.sift(law, pilot, precision)[0], rng)[0]
-        z = z if z.size else np.zeros((len(law.names), 1))
+        z = z if z.size else np.zeros((len(law.labels), 1))
         self.frame = frame = Frame(z)
         self.moves = (
-            transfers(frame, law.names, law.summed_over)
+            transfers(frame, law.labels, law.summed_over)
             if law.counts
-            else learnt_moves(frame, z, law.names, self._log_density, rng)
+            else learnt_moves(frame, z, law.labels, self._log_density, rng)
         )
         count = len(self.moves)
         wanted = max(_STEPS_A_MOVE / settings.n, 1 / count)
@@ -91,15 +91,16 @@ class DensityExaminer(Examiner):
         rng = validity.own_stream(self.settings, position)
         z, levels, judged = self._points(rows, rng)
         t = self.frame.standardised(z).clip(-3, 3)
-        features = np.rint(np.concatenate([4 * t, 2 * (t * t - 1)]))
-        steps, moved = self._step_sums(z, levels, features, rng)
+        features = np.rint(np.concatenate([4 * t, 2 * (t * t - 1), 4 * t * np.roll(t, -1, 0)]))
+        steps, moved, climb = self._step_sums(z, levels, features, rng)
         ties = "ties" in self.settings.by_design and len(rows)
         return {
             "sifted": sifted,
-            "sums": steps | {"serial": _serial_sums(features), "judged": len(levels)},
+            "sums": steps | {"serial": _serial_sums(features[: 2 * len(t)]), "judged": len(levels)},
             # A draw on a pole may rightly come again, and no step ever leaves one.
             "hashes": duplicates.hashes(rows[judged][moved], position),
             "copies": int(np.unique(rows, axis=0, return_counts=True)[1].max()) if ties else 1,
+            "climb": climb,
             "head": head.copy(),
         }
 
@@ -107,7 +108,7 @@ class DensityExaminer(Examiner):
         return {
             "sifted": validity.merge_sifted(earlier["sifted"], later["sifted"]),
             "sums": {key: value + later["sums"][key] for key, value in earlier["sums"].items()},
-            "copies": max(earlier["copies"], later["copies"]),
+            **{key: max(earlier[key], later[key]) for key in ("copies", "climb")},
             **{key: duplicates.joined(earlier[key], later[key]) for key in ("hashes", "head")},
         }
 
@@ -117,14 +118,15 @@ class DensityExaminer(Examiner):
         judged = [("validity", validity.judge_sifted(tally["sifted"], alpha))]
         judged += [("drift", one) for one in corrected([*self._own_drifts(tally)])]
         judged.append(("joint", self._joint_drift(tally)))
+        judged.append(("extremes", self._steepest_climb(tally)))
         if not self.settings.by_design:
             judged.append(("serial", self._serial(sums["serial"])))
         likeliest = math.log(min(max(1e3 * self._noise, 1e-13), 1))
         twice = duplicates.judge_duplicates(tally["hashes"], likeliest, alpha)
         if twice and not (self.law.counts or "ties" in self.settings.by_design):
             judged.append(("duplicates", twice))
-        if (blind := self._blind_spot(tally)) and not self.law.reduced:
-            judged.append(("reference", Outcome(math.nan, blind)))
+        if blind := self._blind_spot(tally):
+            judged.append(("reference", blind))
         return judged
 
     def validate(self, draws: Array) -> list[Outcome]:
@@ -152,7 +154,11 @@ class DensityExaminer(Examiner):
         return Measurement(bias, None, {"pairs": pairs} if tally["head"].size else {})
 
     def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
-        if cause := validity.invalid_cause(tally["sifted"]) or of_the_stream(failed, "draw"):
+        if cause := validity.invalid_cause(tally["sifted"]):
+            return cause
+        if len(head := tally["head"]) > 1 and (head == head[0]).all():
+            return Cause("constant", f"the first {len(head)} draws are all the same.")
+        if cause := of_a_pool(failed, "draw") or of_the_order(failed, "draw"):
             return cause
         sign = min(failed, key=lambda pair: pair[1].p_value)[1].message
         return Cause(
@@ -169,7 +175,7 @@ class DensityExaminer(Examiner):
         """The free coordinates and log densities of the rows that can be judged, and which they
         are. A coarse draw is first spread over its rounding cell."""
         if not len(rows):
-            return np.empty((len(self.law.names), 0)), np.empty(0), np.empty(0, bool)
+            return np.empty((len(self.law.labels), 0)), np.empty(0), np.empty(0, bool)
         if self.precision != Precision() and not self.law.counts:
             rows = rows + self.precision.step(rows) * rng.uniform(-0.5, 0.5, rows.shape)
         z = np.ascontiguousarray(self.law.coordinates(rows, self.precision).T)
@@ -179,16 +185,20 @@ class DensityExaminer(Examiner):
 
     def _step_sums(
         self, z: Array, levels: Array, features: Array, rng: np.random.Generator
-    ) -> tuple[Tally, Array]:
+    ) -> tuple[Tally, Array, tuple[float, str]]:
+        """The sums of the scores, which draws moved, and the step that raised the density most."""
         (d, n), count = z.shape, len(self.moves)
         own, crossings = np.zeros((3, count, 4)), np.zeros((3, count, 10))
-        joint, tried, accepted = np.zeros((3, count, 2, 2 * d)), np.zeros(count), np.zeros(count)
+        joint, tried, accepted = np.zeros((3, count, 2, 3 * d)), np.zeros(count), np.zeros(count)
         size, moved, step = math.ceil(self._share * n), np.zeros(n, bool), max(_PIECE // d, 1024)
+        climb = (0.0, "")
         for index, move in enumerate(self.moves):
             start = (n - size) * index // max(count - 1, 1)
             for first in range(start, start + size, step):
                 piece = slice(first, min(first + step, start + size))
-                taken, scores, crossed = self._step(move, z[:, piece], levels[piece], rng)
+                taken, ratios, scores, crossed = self._step(move, z[:, piece], levels[piece], rng)
+                if ratios.max(initial=0) > climb[0]:
+                    climb = float(ratios.max()), self._oddest(z[:, first + taken[ratios.argmax()]])
                 own[:, index] += sums_of(scores)
                 crossings[:, index] += sums_of(crossed)
                 if not isinstance(move, Carrying | Dilation) and not self.law.counts:
@@ -197,14 +207,15 @@ class DensityExaminer(Examiner):
                 moved[first + taken] = True
             # Only what a move leaves as it was can weigh its scores.
             joint[:, index, :, move.coordinate :: d] = 0
+            joint[:, index, :, 2 * d + (move.coordinate - 1) % d] = 0
             tried[index] = size
         sums = {"own": own, "crossings": crossings, "joint": joint}
-        return sums | {"tried": tried, "accepted": accepted}, moved
+        return sums | {"tried": tried, "accepted": accepted}, moved, climb
 
     def _step(
         self, move: Move, z: Array, levels: Array, rng: np.random.Generator
-    ) -> tuple[Array, Array, Array]:
-        """Which draws moved, and for those the scores of `_MEANINGS` and the bounds crossed."""
+    ) -> tuple[Array, Array, Array, Array]:
+        """Which draws moved, and their log ratios, scores of `_MEANINGS` and bounds crossed."""
         j, frame = move.coordinate, self.frame
         t, moved, jacobian = move.propose(z, rng)
         after = moved[j].copy()
@@ -213,11 +224,15 @@ class DensityExaminer(Examiner):
         ends = np.array([z[j, taken], after[taken]])
         middle = ((ends.mean(axis=0) - frame.centre[j]) / frame.spread[j]).clip(-3, 3)
         t, one = t[taken], not isinstance(move, Dilation)
-        scores = [t, ratio[taken].clip(-4, 4), one * t * middle, one * t * (middle**2 - 1)]
+        scores = [t, one * ratio[taken].clip(-4, 4), one * t * middle, one * t * (middle**2 - 1)]
         above = (ends[:, None] > frame.quantiles[j, :, None]).view(np.int8)
         up = above[1] - above[0]
         crossed = np.concatenate([up, up[:3] - up[:3:-1]])
-        return taken, np.rint(_UNITS * np.array(scores)), crossed
+        return taken, ratio[taken], np.rint(_UNITS * np.array(scores)), crossed
+
+    def _oddest(self, point: Array) -> str:
+        j = int(np.abs(self.frame.standardised(point[:, None])).argmax())
+        return f"{self.law.labels[j]} = {point[j]:.4g}"
 
     def _inflation(self, tally: Tally) -> float:
         """Counting fewer draws also keeps a drift as small as the rounding out of sight."""
@@ -229,7 +244,7 @@ class DensityExaminer(Examiner):
         sums, inflation, alpha = tally["sums"], self._inflation(tally), self.settings.alpha
         drift = Drift.among(sums["own"], inflation, alpha)
         move, (index, kind) = self.moves[drift.index[0]], drift.index
-        kind = 2 if kind == 0 and isinstance(move, Dilation) else kind
+        kind = 2 if isinstance(move, Dilation) else kind
         size = _width_words(sums["own"][:, index, 1]) * (kind in (1, 2))
         yield _outcome(drift, move, f"{move.words} {_MEANINGS[kind][int(drift.value > 0)]}{size}")
         drift = Drift.among(sums["crossings"], inflation, alpha)
@@ -240,40 +255,55 @@ class DensityExaminer(Examiner):
             if bound < 7
             else f"between {edges[bound - 7]:.3g} and {edges[13 - bound]:.3g}"
         )
-        name, often = self.law.names[move.coordinate], ("often", "seldom")[int(drift.value > 0)]
+        name, often = self.law.labels[move.coordinate], ("often", "seldom")[int(drift.value > 0)]
         yield _outcome(drift, move, f"{name} lies {where} too {often}")
 
     def _joint_drift(self, tally: Tally) -> Outcome:
         drift = Drift.among(tally["sums"]["joint"], self._inflation(tally), self.settings.alpha)
         index, kind, feature = drift.index
-        far, other = divmod(feature, len(self.law.names))
-        where = f"where {self.law.names[other]} is {('high', 'far from its median')[far]}"
+        labels = self.law.labels
+        sort, other = divmod(feature, len(labels))
+        beside = f"on the same side as {labels[(other + 1) % len(labels)]}"
+        where = f"where {labels[other]} is {('high', 'far from its median', beside)[sort]}"
         move = self.moves[index]
-        name = self.law.names[move.coordinate]
+        name = self.law.labels[move.coordinate]
         return _outcome(drift, move, f"{name} {_MEANINGS[kind][int(drift.value > 0)]} {where}")
+
+    def _steepest_climb(self, tally: Tally) -> Outcome:
+        """From a right draw, the ratio that Metropolis's rule uses has a mean of at most 1. So
+        Markov's inequality bounds the largest, and a single wild draw shows."""
+        height, where = tally["climb"]
+        p_value = min(1.0, max(tally["sums"]["tried"].sum(), 1) * math.exp(-height))
+        message = f"one step from a draw with {where} raises the log density by {height:.3g}"
+        return Outcome(p_value, message if where else "no step climbs", statistic=height)
 
     def _serial(self, sums: Array) -> Outcome:
         drift = Drift.among(sums, 1, self.settings.alpha)
-        lag, (size, j) = drift.index[0], divmod(drift.index[1], len(self.law.names))
+        lag, (size, j) = drift.index[0], divmod(drift.index[1], len(self.law.labels))
         apart = f"at lag {_LAGS[lag]}" if lag < len(_LAGS) else "half a call apart"
-        what = f"{'the size of ' * size}{self.law.names[j]}"
+        what = f"{'the size of ' * size}{self.law.labels[j]}"
         effect = Estimate(f"likeness of {what} {apart}", drift.value, *drift.interval)
         message = f"{what} is too {('unlike', 'alike')[int(drift.value > 0)]} in draws {apart}"
         return Outcome(drift.p_value, message, effect, drift.value, beyond_doubt=True)
 
-    def _blind_spot(self, tally: Tally) -> str:
+    def _blind_spot(self, tally: Tally) -> Outcome | None:
+        """It only warns if enough is left, or if a reduction judges the same draws."""
         sums, valid = tally["sums"], tally["sifted"]["valid"]
-        if valid and 2 * sums["judged"] < valid:
-            return (
-                f"Only {sums['judged']:,} of {valid:,} draws could be judged. The others lie on a "
-                f"pole, or too close to an edge for {self.precision}."
+        accepted, judged = sums["accepted"].sum(), sums["judged"]
+        if 2 * judged < valid > _FEWEST_ACCEPTED:
+            message = (
+                f"Only {judged:,} of {valid:,} draws could be tested against the log density. The "
+                f"others lie on a pole, or too close to an edge for {self.precision}."
             )
-        if valid and sums["accepted"].sum() < _FEWEST_ACCEPTED:
-            return (
-                f"Only {sums['accepted'].sum():.0f} steps were accepted, so nothing was tested. "
-                "Draw more; and if an equation ties the coordinates together, leave one out."
+        elif valid and accepted < _FEWEST_ACCEPTED:
+            message = (
+                f"Only {accepted:.0f} steps were accepted, so the log density tested nothing. Draw "
+                "more; and if an equation ties the coordinates together, leave one out."
             )
-        return ""
+        else:
+            return None
+        enough = self.law.reduced or (10 * judged >= valid and accepted >= _FEWEST_ACCEPTED)
+        return Outcome(1.0 if enough else math.nan, message, warning_p_value=0.0)
 
     def _shown_coordinates(self, tally: Tally) -> list[int]:
         worst = self.moves[Drift.among(tally["sums"]["own"], 1, 0.5).index[0]].coordinate

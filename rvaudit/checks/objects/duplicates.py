@@ -38,7 +38,7 @@ def judge_duplicates(kept: Array, log_likeliest: float, alpha: float) -> Outcome
     due = pairs * max(math.exp(log_likeliest), 2.0**-100)
     if not 0 < due < len(kept) / 8:
         return None
-    order = np.argsort(kept[:, 0])
+    order = np.argsort(kept[:, 0], kind="stable")
     same = (kept[order[1:]] == kept[order[:-1]]).all(axis=1)
     first, second = order[:-1][same], order[1:][same]
     in_stretch = np.zeros(len(first), bool)
@@ -50,13 +50,15 @@ def judge_duplicates(kept: Array, log_likeliest: float, alpha: float) -> Outcome
         f"{count:,} of the first {len(kept):,} draws repeat an earlier one; at most "
         f"{amount(due)} expected"
     )
-    pool = f"as if there were only about 2^{math.log2(pairs / max(count, 1)):.0f} of them"
+    different = len(kept) - count if 2 * count > len(kept) else pairs / max(count, 1)
+    pool = Repeats(f"as if there were only about 2^{math.log2(different):.0f} different ones")
+    in_a_row = 2 * (second - first == 1).sum() > len(first)
     return Outcome(
         float(poisson_bound(count, due)) if count > due else 1.0,
         message,
         count_estimate("duplicates", count, due, alpha),
         count,
         f"{count:,} duplicates",
-        clue=Repeats(pool),
+        clue=None if in_a_row else pool,
         beyond_doubt=True,
     )

@@ -15,14 +15,14 @@ from rvaudit.targets.precision import Precision
 from rvaudit.targets.vector import VectorTarget
 
 MOST_COORDINATES = 256
-_NUDGES = 8
+_NUDGES = 24
 
 
 class DensityLaw(ObjectTarget):
     """Steps are taken in free coordinates, which no equation ties together."""
 
     #: Of the free coordinates.
-    names: list[str]
+    labels: list[str]
     #: Whether the coordinates are counts, and the size of the groups that have a fixed sum.
     counts, summed_over = False, 0
     #: The same law with an exact reduction, where one is known, and the map from draws to its own.
@@ -52,7 +52,7 @@ class BareDensity(DensityLaw):
             raise InputError(f"points={points!r} applies in one dimension only. Leave it out.")
         self.dimension = d = whole_number("dimension", dimension, 2, MOST_COORDINATES)
         self.shape, self.name = (d,), f"{name} in {d} dimensions"
-        self.function, self.names = log_density, [f"x{j + 1}" for j in range(d)]
+        self.function, self.labels = log_density, [f"x{j + 1}" for j in range(d)]
         each = np.iterable(support) and all(map(np.iterable, support))
         if each and len(support) != d:
             raise InputError(
@@ -72,18 +72,16 @@ class BareDensity(DensityLaw):
     def faults(self, x: Array, precision: Precision) -> dict[str, Array]:
         """A draw that rounding may have put on the wrong side of an edge is not at fault."""
         outside = ~(self.log_density(np.array(x, float), precision) > -np.inf)
-        rng = np.random.default_rng(0)
+        inner, rng = x[~outside][:1024].astype(float), np.random.default_rng(0)
         for turn in range(_NUDGES):
             if not outside.any():
                 break
             suspects = x[outside].astype(float)
-            if turn < 2:  # towards a typical draw, which is inward from a convex edge or from all
-                typical = x[~outside][:1024].mean(axis=0) if not outside.all() else suspects + 1
-                way = np.sign(typical - suspects) * (1, -1)[turn]
-            else:
-                way = rng.choice([-1, 0, 1], suspects.shape)
-            step = 4 * precision.step(np.abs(suspects).max(axis=1, keepdims=True)) + 1e-300
-            outside[outside] = ~(self.log_density(suspects + way * step, precision) > -np.inf)
+            ways = rng.uniform(-1, 1, suspects.shape)
+            if len(inner) and turn < _NUDGES // 2:  # towards other draws, and first their mean
+                ways = (rng.choice(inner, len(suspects)) if turn else inner.mean(axis=0)) - suspects
+            ways *= 16 * precision.step(_largest(suspects)) / _largest(ways)
+            outside[outside] = ~(self.log_density(suspects + ways, precision) > -np.inf)
         return {"lie where the log density is -inf or NaN": outside}
 
     def _called(self, z: Array) -> Array:
@@ -100,3 +98,7 @@ class BareDensity(DensityLaw):
         if values.size != len(z):
             raise InputError(f"log_density gave shape {values.shape} for {z.shape}. {wanted}")
         return values.reshape(len(z)).astype(float)
+
+
+def _largest(rows: Array) -> Array:
+    return np.asarray(np.abs(rows).max(axis=1, keepdims=True)).clip(1e-290)

@@ -46,7 +46,7 @@ class LibraryDensity(DensityLaw):
                 f"{MOST_COORDINATES}. Audit a smaller law of the same class."
             )
         plain = self.counts or (self.kind == "Real" and len(self.shape) == 1)
-        self.names = [f"{'x' if plain else 'free coordinate '}{j + 1}" for j in range(count)]
+        self.labels = [f"{'x' if plain else 'free coordinate '}{j + 1}" for j in range(count)]
 
     def to_reduced(self, x: Array) -> Array:
         x = np.reshape(x, (len(x), *self.shape))
@@ -70,7 +70,9 @@ class LibraryDensity(DensityLaw):
 
     def coordinates(self, x: Array, precision: Precision) -> Array:
         x = np.asarray(x, float)
-        if self.kind == "Simplex":
+        if self.kind == "Sphere":
+            x = x / np.linalg.norm(x, axis=-1, keepdims=True)
+        elif self.kind == "Simplex":
             x = x / x.sum(axis=-1, keepdims=True)
         elif self.kind == "CorrCholesky":
             x = np.tril(x) / np.linalg.norm(np.tril(x), axis=-1, keepdims=True)
@@ -124,6 +126,8 @@ class LibraryDensity(DensityLaw):
         """How far inside the support each point lies, relative to the size of its entries."""
         if self.kind == "Simplex":
             return np.asarray(_flat(x).min(axis=1))
+        if self.kind == "Sphere":  # the one point that has no free coordinates
+            return np.asarray(_flat(np.abs(1 + x[..., 0])).min(axis=1))
         if self.kind == "CorrCholesky":
             diagonal = np.diagonal(x, axis1=-2, axis2=-1)
             return np.asarray(_flat(diagonal * np.abs(diagonal)).min(axis=1))
@@ -139,6 +143,8 @@ class LibraryDensity(DensityLaw):
         """The points of the support, and the logarithm of the map's Jacobian."""
         if self.kind == "PositiveDefinite":
             return _from_log_cholesky(z, self.shape[-1])
+        if self.kind == "Sphere":
+            return _from_plane(z)
         if self.kind in ("Real", "NoneType"):
             return z, np.zeros(len(z))
         x, jacobian = self._in_library("forward", z)
@@ -147,6 +153,8 @@ class LibraryDensity(DensityLaw):
     def _inverse(self, x: Array) -> Array:
         if self.kind == "PositiveDefinite":
             return _to_log_cholesky(x)
+        if self.kind == "Sphere":
+            return np.asarray(x[..., 1:] / (1 + x[..., :1]))
         return x if self.kind in ("Real", "NoneType") else self._in_library("inverse", x)[0]
 
     def _in_library(self, way: str, points: Array) -> list[Array]:
@@ -212,3 +220,10 @@ def _from_log_cholesky(z: Array, d: int) -> tuple[Array, Array]:
     lower[..., rows, columns] = np.where(rows == columns, np.exp(z), z)
     jacobian = _flat(z[..., rows == columns] @ (d + 1.0 - np.arange(d))).sum(axis=1)
     return lower @ lower.swapaxes(-1, -2), jacobian
+
+
+def _from_plane(z: Array) -> tuple[Array, Array]:
+    """The stereographic projection, since neither library has a bijection for the sphere."""
+    factor = 2 / (1 + np.square(z).sum(axis=-1, keepdims=True))
+    jacobian = z.shape[-1] * _flat(np.log(factor)).sum(axis=1)
+    return np.concatenate([factor - 1, factor * z], axis=-1), jacobian
