@@ -208,6 +208,7 @@ class Target:
 
         Examples
         --------
+        >>> import rvaudit
         >>> deal = lambda rng, n: rng.random((n, 52)).argsort(axis=1)
         >>> rvaudit.audit(deal, Target.permutations(52), n=2_000).verdict
         'pass'
@@ -222,6 +223,7 @@ class Target:
 
         Examples
         --------
+        >>> import rvaudit
         >>> lottery = lambda rng, n: rng.integers(49, size=(n, 6))
         >>> rvaudit.audit(lottery, Target.subsets(49, 6), n=2_000).runs[0].cause.kind
         'invalid values'
@@ -236,6 +238,7 @@ class Target:
 
         Examples
         --------
+        >>> import rvaudit
         >>> race = lambda rng, n: (rng.exponential(size=(n, 3)) / [1, 2, 3]).argsort(axis=1)
         >>> rvaudit.audit(race, Target.without_replacement([1, 2, 3], 3), n=2_000).verdict
         'pass'
@@ -250,6 +253,7 @@ class Target:
 
         Examples
         --------
+        >>> import rvaudit
         >>> flat = lambda rng, n: [[[1, r], [r, 1]] for r in rng.uniform(-1, 1, n)]
         >>> rvaudit.audit(flat, Target.lkj(2, 1), n=2_000).verdict
         'pass'

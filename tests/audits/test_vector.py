@@ -150,7 +150,7 @@ def test_bad_input_is_refused():
     with pytest.raises(InputError, match="correlation matrix"):
         GaussianCopula(2 * COV, MARGINALS)
     with pytest.raises(InputError, match="not supported"):
-        audit(rvs(NORMAL), stats.wishart(3, COV))
+        audit(rvs(NORMAL), stats.matrix_normal(np.eye(3)))
     with pytest.raises(SamplerError, match=r"shape \(64, 3\)"):
         audit(lambda rng, n: rng.random((3, n)), NORMAL)
 
