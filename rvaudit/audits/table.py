@@ -75,11 +75,24 @@ class TableExaminer(ScalarExaminer):
         if not ordered and cause.kind in {UNKNOWN.kind, *_OF_MAGNITUDES}:
             invalid = Cause("invalid values", "invalid values: impossible labels are drawn.")
             cause = invalid if "validity" in checks else UNKNOWN
+        elif not ordered and cause.kind == "tail cut":
+            cause = self._ends_missing(tally)
         elif of_the_law and cause.kind == UNKNOWN.kind:
             cause = label_cause(ranked) or cause
         impossible = counted_sentence("Impossible", self._impossible(tally))
         listing = ranked.listing() if checks & _OF_THE_LAW else ""
         return replace(cause, text=" ".join(filter(None, [cause.text, impossible, listing])))
+
+    def _ends_missing(self, tally: Tally) -> Cause:
+        target, (first, last) = self.reference.target, tally["range"]
+        before, after = float(target.cdf(first) - target.pdf(first)), float(target.sf(last))
+        where = f"before {target.label(first)}" if before > after else f"after {target.label(last)}"
+        return Cause(
+            "missing values",
+            f"missing values: no label {where}, in the order given, came, though "
+            f"{max(before, after):.2g} of the law lies there. Look for a loop or a block size that "
+            "leaves out part of the vocabulary.",
+        )
 
     def _ranked(self, tally: Tally) -> Ranked | None:
         for check, own in zip(self.checks, tally["checks"], strict=True):

@@ -36,7 +36,7 @@ class TokenLogExaminer(EachExaminer):
         self, law: CategoricalRows, values: Any, precision: Precision, settings: Settings
     ) -> None:
         super().__init__(law, values, precision, settings)
-        self.shares += 1
+        self.shares += 2
         self.notes = (f"{self.notes[0]} A likely label gets a low score.",)
 
     def numbers(self, draws: Array) -> Array:
@@ -55,8 +55,15 @@ class TokenLogExaminer(EachExaminer):
             sums = summed(sums, more) if sums else more
         return below, above, possible, sums
 
+    @np.errstate(all="ignore")
     def judge(self, tally: Tally) -> list[tuple[str, Outcome]]:
-        return super().judge(tally) + [("labels", one) for one in corrected(self._labels(tally))]
+        labels, ranks = self._ranked(tally, "labels"), self._ranked(tally, "ranks")
+        if not labels.n:
+            return super().judge(tally)
+        found = [labels.worst(), labels.fit(), ranks.worst(), ranks.rarest(), self._last(tally)]
+        # A wrong temperature is the usual fault, so its test has a share of alpha to itself.
+        outcomes = [*corrected([one for one in found if one]), self._tilt(tally, labels)]
+        return super().judge(tally) + [("labels", one) for one in outcomes]
 
     def measure(self, tally: Tally) -> Measurement:
         measured, ranks = super().measure(tally), self._ranked(tally, "ranks")
@@ -87,17 +94,13 @@ class TokenLogExaminer(EachExaminer):
             "label" if key == "labels" else "choice",
         )
 
-    @np.errstate(all="ignore")
-    def _labels(self, tally: Tally) -> list[Outcome]:
-        labels, ranks = self._ranked(tally, "labels"), self._ranked(tally, "ranks")
-        if not labels.n:
-            return []
-        found = [labels.worst(), labels.fit(), ranks.worst(), ranks.rarest(), self._last(tally)]
-        # The mean of the rows' laws bounds their product's moment generating function (Jensen).
+    def _tilt(self, tally: Tally, labels: Ranked) -> Outcome:
+        """The rows' mean law bounds the moment generating function of their sum (Jensen)."""
         shares, masses = tally["sums"]["surprises"] / labels.n
-        logs, n = _SURPRISES + tally["sums"]["entropy"] / -labels.n, labels.n / labels.inflation
-        found.append(tilt_outcome(logs, masses, shares, n, labels.alpha, "label"))
-        return [outcome for outcome in found if outcome]
+        logs = _SURPRISES - tally["sums"]["entropy"] / labels.n
+        return tilt_outcome(
+            logs, masses, shares, labels.n / labels.inflation, labels.alpha, "label"
+        )
 
     def _last(self, tally: Tally) -> Outcome:
         (count, due), ranks = tally["sums"]["last"], self._ranked(tally, "ranks")

@@ -55,7 +55,8 @@ def test_a_million_labels_whose_last_hundredth_is_lost():
     weights = np.random.default_rng(0).exponential(size=10**6)
     target = Target.categorical(weights)
     assert audit(drawing(weights), target, n=2**15, seeds=2).passed
-    assert not audit(drawing(weights[:990_000]), target, n=2**15, seeds=2).passed
+    found = cause(audit(drawing(weights[:990_000]), target, n=2**15, seeds=2))
+    assert found.kind == "missing values" and "no label after 989" in found.text
 
 
 @pytest.mark.parametrize(
