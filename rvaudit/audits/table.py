@@ -66,6 +66,9 @@ class TableExaminer(ScalarExaminer):
 
     @np.errstate(all="ignore")
     def explain(self, tally: Tally, failed: list[tuple[str, Outcome]]) -> Cause:
+        if tally["strangers"]:  # they were numbered -1, which no other cause may speak of
+            listed = counted_sentence("Impossible", self._impossible(tally))
+            return Cause("invalid values", f"invalid values: some draws are no labels. {listed}")
         checks, ranked = {check for check, _ in failed}, self._ranked(tally)
         if not ranked or not checks & {"validity", *_OF_THE_LAW}:
             return super().explain(tally, failed)

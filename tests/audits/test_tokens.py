@@ -109,6 +109,7 @@ def test_positions_stand_for_text_and_a_stranger_is_named(tmp_path):
     draws = pd.Series([*drawing(P, WORDS)(np.random.default_rng(0), 999), "yak"])
     result = audit_sample(draws, TARGET)
     assert "'yak'" in cause(result).text and "labels" in result.runs[0].plots
+    assert "'yak' (99 times)" in cause(audit_sample(["yak"] * 99, TARGET)).text
     result.to_json(tmp_path / "r.json")
     assert load(tmp_path / "r.json") == result
 
