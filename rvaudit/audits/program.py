@@ -13,7 +13,7 @@ from rvaudit.checks.base import Position
 from rvaudit.errors import SamplerError
 from rvaudit.execution.replay import as_flags, changed
 from rvaudit.execution.settings import Settings
-from rvaudit.execution.small_calls import SmallCalls, plan_small_calls
+from rvaudit.execution.small_calls import FEW_SIZES, SmallCalls, plan_small_calls
 from rvaudit.execution.subject import Examiner, Subject
 from rvaudit.inputs.programs import Program
 from rvaudit.targets.precision import Precision
@@ -58,9 +58,10 @@ class ProgramSubject(Subject):
         ).values
 
     def small_calls(self, settings: Settings) -> SmallCalls | None:
-        plan = plan_small_calls(settings, self.block_size, few_sizes=True)
+        plan = plan_small_calls(settings, self.block_size, compiles=False)
+        sizes = tuple(size for size in (plan.sizes if plan else ()) if size in FEW_SIZES)
         told = "{n}" in self.program.command
-        return SmallCalls(plan.sizes, most=_MOST_SMALL_RUNS) if plan and told else None
+        return SmallCalls(sizes, most=_MOST_SMALL_RUNS) if sizes and told else None
 
     def draw_alone(self, rng: np.random.Generator, size: int, index: int) -> Array:
         try:

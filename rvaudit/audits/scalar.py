@@ -25,7 +25,7 @@ from rvaudit.checks.validity import Validity
 from rvaudit.diagnosis import diagnose
 from rvaudit.execution.replay import replay_line
 from rvaudit.execution.settings import Settings
-from rvaudit.execution.small_calls import FEW_SIZES, SmallCalls, plan_small_calls
+from rvaudit.execution.small_calls import FEWEST_SIZES, SmallCalls, plan_small_calls
 from rvaudit.execution.subject import Doubt, Examiner, Measurement, Overlooked, Subject, WiderType
 from rvaudit.records.findings import Cause, Estimate
 from rvaudit.records.runs import Run
@@ -240,7 +240,7 @@ class ScalarSubject(Subject):
     def pilot(self, rng: np.random.Generator, size: int) -> Any:
         """For a sampler that compiles, it has the size of one of the small calls."""
         if compiles_for_each_size(self.sampler):
-            size = min(one for one in FEW_SIZES if one >= size)
+            size = min(one for one in FEWEST_SIZES if one >= size)
         return super().pilot(rng, size)
 
     def draw(self, rng: np.random.Generator, size: int, position: Position) -> Array:

@@ -36,7 +36,9 @@ class TokenLogExaminer(EachExaminer):
         self, law: CategoricalRows, values: Any, precision: Precision, settings: Settings
     ) -> None:
         super().__init__(law, values, precision, settings)
-        self.shares += 2
+        #: A wrong temperature is the usual fault, so its test gets half of alpha.
+        self.tilt_shares = self.shares + 1
+        self.shares = 2 * self.tilt_shares
         self.notes = (f"{self.notes[0]} A likely label gets a low score.",)
 
     def numbers(self, draws: Array) -> Array:
@@ -61,8 +63,8 @@ class TokenLogExaminer(EachExaminer):
         if not labels.n:
             return super().judge(tally)
         found = [labels.worst(), labels.fit(), ranks.worst(), ranks.rarest(), self._last(tally)]
-        # A wrong temperature is the usual fault, so its test has a share of alpha to itself.
-        outcomes = [*corrected([one for one in found if one]), self._tilt(tally, labels)]
+        tilt = replace(self._tilt(tally, labels), shares=self.tilt_shares)
+        outcomes = [*corrected([one for one in found if one]), tilt]
         return super().judge(tally) + [("labels", one) for one in outcomes]
 
     def measure(self, tally: Tally) -> Measurement:

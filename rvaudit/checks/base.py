@@ -142,6 +142,8 @@ class Outcome:
     beyond_doubt: bool = False
     #: Which view of the draws this is about, where an audit has several.
     lane: str = ""
+    #: How many of its examiner's shares of alpha this outcome may spend.
+    shares: int = 1
 
     def __post_init__(self) -> None:
         if self.facts.get("beyond_doubt"):

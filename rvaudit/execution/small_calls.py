@@ -27,8 +27,10 @@ _MIX = (
     | dict.fromkeys((127, 255, 256, 500), 3)
     | dict.fromkeys((1000, 1001, 4097), 1)
 )
-#: These come first, and alone for a sampler that compiles anew for each size.
+#: These come first, and alone where each call is dear.
 FEW_SIZES = (1, 7, 100)
+#: For a sampler that compiles anew for each size.
+FEWEST_SIZES = (1, 100)
 _INVALID = CallFault("invalid values", "Look at the code that only some values of n reach.")
 _LENGTH = CallFault("call size", "Return exactly n draws, whatever n is.")
 _CAUSE_ORDER = ("invalid values", "repeats", "call size", "place", "dependence")
@@ -48,13 +50,13 @@ class SmallCalls:
         return sum(self.sizes) + min(sum(self.sizes), 2048)
 
 
-def plan_small_calls(settings: Settings, block_size: int, few_sizes: bool) -> SmallCalls | None:
+def plan_small_calls(settings: Settings, block_size: int, compiles: bool) -> SmallCalls | None:
     """The number of calls grows slowly with n. Their draws stay within a quarter of n."""
     most_draws, scale = min(settings.n // 4, block_size // 2), (settings.n / 2**22) ** 0.25
     counts = {
         size: max(round(count * min(scale, 4)), 1)
         for size, count in sorted(_MIX.items())
-        if (size in FEW_SIZES or not few_sizes) and 8 * size <= max(most_draws, 8)
+        if (size in FEWEST_SIZES or not compiles) and 8 * size <= max(most_draws, 8)
     }
     if settings.by_design:  # pairs and low-discrepancy points are meant to come in powers of two
         counts = {
@@ -66,7 +68,7 @@ def plan_small_calls(settings: Settings, block_size: int, few_sizes: bool) -> Sm
     sizes = np.random.default_rng(0).permutation(np.repeat([*counts], [*counts.values()]))
     leading = np.isin(sizes, FEW_SIZES) & (np.arange(len(sizes)) < 64)
     ordered = (*sizes[leading].tolist(), *sizes[~leading].tolist())
-    return SmallCalls(ordered, few_sizes) if ordered else None
+    return SmallCalls(ordered, compiles) if ordered else None
 
 
 def make_small_calls(plan: SmallCalls, draw: Callable[[int], Array]) -> Tally:

@@ -109,7 +109,7 @@ class Judge:
     def _status(self, outcome: Outcome, level: float) -> str:
         if math.isnan(outcome.p_value):
             return "inconclusive"
-        if outcome.p_value > level:
+        if outcome.p_value > level * outcome.shares:
             return "warn" if outcome.warning_p_value <= level else "pass"
         doubt = self.examiner.doubt
         excused = doubt and doubt.blocks_failure and not outcome.beyond_doubt

@@ -83,7 +83,7 @@ def test_a_function_gets_few_sizes_and_never_the_same_key():
 
     assert audit(from_jax(draw), "norm()", n=N).passed
     sizes, keys = zip(*calls[1:], strict=True)  # the first call is made twice
-    assert len(set(sizes)) <= 4 and len(set(keys)) == len(keys)
+    assert len(set(sizes)) <= 3 and len(set(keys)) == len(keys)
 
 
 def test_the_bfloat16_normal_is_a_grid_and_a_rounded_normal_is_not():
