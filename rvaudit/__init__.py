@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         audit_seeding,
     )
     from rvaudit.errors import InputError, Interrupted, RvauditError, SamplerError
+    from rvaudit.exploration import explore
     from rvaudit.generators import make_rng
     from rvaudit.results.result import Result, SuiteResult
     from rvaudit.results.storage import load
@@ -43,6 +44,7 @@ _HOMES = {
     "check_envelope": "analysis",
     "check_quantile": "analysis",
     "check_ratio_box": "analysis",
+    "explore": "exploration",
     "load": "results.storage",
     "make_rng": "generators",
     "probe_edges": "analysis",
@@ -67,6 +69,7 @@ __all__ = [
     "check_envelope",
     "check_quantile",
     "check_ratio_box",
+    "explore",
     "load",
     "make_rng",
     "probe_edges",

@@ -39,8 +39,13 @@ _UNREPLAYABLE = (
 )
 
 
-def run_subject(subject: Subject, options: Mapping[str, Any], in_suite: bool = False) -> Result:
-    """In a suite, a finished audit leaves its result as a checkpoint, for the suite to remove."""
+def run_subject(
+    subject: Subject, options: Mapping[str, Any], in_suite: bool = False, lean: bool = False
+) -> Result:
+    """In a suite, a finished audit leaves its result as a checkpoint, for the suite to remove.
+
+    A lean audit gives its findings and verdict, without cause, bias or figures.
+    """
     settings, execution = configured(subject, options)
     checkpoint = None
     if execution.checkpoint is not None:
@@ -60,7 +65,7 @@ def run_subject(subject: Subject, options: Mapping[str, Any], in_suite: bool = F
                 subject, subject.examiner(pilot, settings), settings, subject.small_calls(settings)
             )
             try:
-                result = _Audit(job, execution, replayable, checkpoint).run(pool)
+                result = _Audit(job, execution, replayable, checkpoint, lean).run(pool)
                 break
             except WiderType as wider:
                 pilot = wider.args[0]
@@ -101,10 +106,15 @@ def versions() -> dict[str, str]:
 
 class _Audit:
     def __init__(
-        self, job: Job, execution: Execution, replayable: bool, checkpoint: Checkpoint | None
+        self,
+        job: Job,
+        execution: Execution,
+        replayable: bool,
+        checkpoint: Checkpoint | None,
+        lean: bool,
     ) -> None:
         self.job, self.execution, self.replayable = job, execution, replayable
-        self.checkpoint, self.judge = checkpoint, Judge(job)
+        self.checkpoint, self.judge = checkpoint, Judge(job, lean)
         self.evidence = [Evidence() for _ in job.settings.generators]
 
     def run(self, pool: Pool) -> Result:
@@ -184,7 +194,9 @@ class _Audit:
         if not self.replayable:
             warning = Finding("replay", runs[0].generator, 1.0, _UNREPLAYABLE, "warn")
             runs[0] = replace(runs[0], findings=[*runs[0].findings, warning])
-        runs, studied = study_weak_sources(self.job, pool, runs) if pool else (runs, [])
+        studied: list[str] = []
+        if pool and not self.judge.lean:
+            runs, studied = study_weak_sources(self.job, pool, runs)
         cut_short = max(cut_short_note(evidence.calls) for evidence in self.evidence)
         notes = (*self.job.examiner.notes, *filter(None, [cut_short]), *studied)
         return _result(subject, self.job.settings, runs, notes)

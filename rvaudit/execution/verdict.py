@@ -6,6 +6,7 @@ import numpy as np
 
 from rvaudit.checks.base import Outcome, Tally
 from rvaudit.execution import small_calls
+from rvaudit.execution.subject import Measurement
 from rvaudit.execution.tasks import Evidence, Job
 from rvaudit.records.findings import Cause, Explanation, Finding
 from rvaudit.records.runs import Proof, Run
@@ -27,8 +28,8 @@ def stopped_run(generator: str, sound: bool, n: int, cause: str) -> Run:
 
 
 class Judge:
-    def __init__(self, job: Job) -> None:
-        self.examiner, self.settings = job.examiner, job.settings
+    def __init__(self, job: Job, lean: bool = False) -> None:
+        self.examiner, self.settings, self.lean = job.examiner, job.settings, lean
         self.calls_small, settings = bool(job.small_calls), job.settings
         share = settings.alpha / (
             len(settings.generators) * (job.examiner.shares + self.calls_small)
@@ -52,10 +53,13 @@ class Judge:
         judged = self.examiner.judge(evidence.tally) + self._judge_small_calls(evidence)
         findings = [self._finding(check, outcome, generator, level) for check, outcome in judged]
         failed = [pair for pair, one in zip(judged, findings, strict=True) if one.status == "fail"]
-        measured = self.examiner.measure(evidence.tally)
+        unmeasured = self.lean and self.settings.tolerance is None
+        measured = Measurement() if unmeasured else self.examiner.measure(evidence.tally)
         if doubt := self.examiner.doubt:
             status = "inconclusive" if doubt.blocks_pass else "warn"
             findings.append(Finding("reference", generator, 1.0, doubt.message, status))
+        if failed and self.lean:
+            return Run(generator, sound, evidence.n, "fail", findings)
         if failed:
             cause = self._explain(evidence, failed)
             more = cause if isinstance(cause, Explanation) else Explanation(cause.kind, cause.text)

@@ -52,10 +52,15 @@ class Pool:
 class ProcessPool(Pool):
     def __init__(self, size: int, timeout: float | None) -> None:
         self.size, self.timeout = size, timeout
+        #: Replaces the timeout for code that is watched outside a draw.
+        self.other_timeout: float | None = None
         self.idle: list[_Worker] = []
+        self.job: tuple[Function, Any] | None = None
 
     def map(self, function: Function, shared: Any, items: Iterable[Any], ahead: int = 4) -> Results:
-        job, waiting = (function, shared), enumerate(items)
+        if not (self.job and self.job[0] is function and self.job[1] is shared):
+            self.job = function, shared  # else the idle workers hold it already
+        job, waiting = self.job, enumerate(items)
         parcel = functools.cache(lambda: pickle.dumps(pack(function, shared)))
         busy: dict[_Worker, int] = {}
         finished: dict[int, tuple[str, Any]] = {}
@@ -104,7 +109,7 @@ class ProcessPool(Pool):
     def _collect(self, busy: "dict[_Worker, int]", finished: dict[int, tuple[str, Any]]) -> None:
         connection.wait([worker.pipe for worker in busy], 0.1)
         for worker in list(busy):
-            if message := worker.poll(self.timeout):
+            if message := worker.poll(self.timeout, self.other_timeout):
                 finished[busy.pop(worker)] = message
                 if not worker.pipe.closed:
                     self.idle.append(worker)
@@ -129,7 +134,7 @@ class _Worker:
         with contextlib.suppress(ConnectionError):  # `poll` reports a worker that has died
             self.pipe.send((kind, data))
 
-    def poll(self, timeout: float | None) -> tuple[str, Any] | None:
+    def poll(self, timeout: float | None, other_timeout: float | None) -> tuple[str, Any] | None:
         """The task's outcome, if it has one by now."""
         # Its own children can keep the pipe open, so a death is looked for as well.
         dead = self._has_ended(wait=False)
@@ -143,6 +148,8 @@ class _Worker:
         except (EOFError, OSError):
             dead = True
         since = self.call[0] if self.call else None
+        if other_timeout and self.call and not self.call[1]:
+            timeout = other_timeout
         if self.loading_since is not None:
             since = self.loading_since + _LOADING_TIME
         overdue = bool(timeout and since and time.monotonic() - since > timeout)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from rvaudit.records.findings import Finding
 from rvaudit.records.runs import Run
@@ -10,6 +10,8 @@ from rvaudit.records.runs import Run
 
 @dataclass(frozen=True)
 class AuditRecord:
+    kind: ClassVar[str] = "audit"
+
     sampler: str
     target: str
     settings: dict[str, Any]
@@ -45,6 +47,11 @@ class AuditRecord:
     def __bool__(self) -> bool:
         """So that `assert audit(...)` is not a check that cannot fail."""
         return self.passed
+
+
+@dataclass(frozen=True)
+class SearchRecord(AuditRecord):
+    """What a search found. Its `runs` sum that up, so suites and reports treat it as an audit."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +93,8 @@ class CaseRecord:
 
 @dataclass(frozen=True)
 class SuiteRecord:
+    kind: ClassVar[str] = "suite"
+
     name: str
     alpha: float
     cases: Sequence[CaseRecord]

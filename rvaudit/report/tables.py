@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from rvaudit.errors import unknown_name
+from rvaudit.records.exploration import ExplorationRecord
 from rvaudit.records.outcomes import Record, SuiteRecord, as_suite
 from rvaudit.records.runs import Run
+from rvaudit.report.exploration import point_rows
 from rvaudit.report.text import printable
 
 if TYPE_CHECKING:
@@ -51,7 +53,7 @@ def csv_text(result: Record, table: str) -> str:
     """With a byte-order mark, so that spreadsheets read it as UTF-8."""
     if table not in TABLES:
         raise unknown_name("table", table, TABLES)
-    rows, columns = all_rows(result, table)
+    rows, columns = (table == "findings" and own_rows(result)) or all_rows(result, table)
     file = io.StringIO()
     csv.writer(file).writerows(
         [columns, *([_inert(row[column]) for column in columns] for row in rows)]
@@ -67,7 +69,16 @@ def _inert(value: Any) -> Any:
 
 
 def findings_frame(result: Record) -> "pd.DataFrame":
+    if own := own_rows(result):
+        import pandas as pd
+
+        return pd.DataFrame(own[0], columns=list(own[1]))
     return _frame(*all_rows(result, "findings"))
+
+
+def own_rows(result: Record) -> tuple[list[Row], tuple[str, ...]] | None:
+    """A search has a table of its own in place of the findings."""
+    return point_rows(result) if isinstance(result, ExplorationRecord) else None
 
 
 def bias_frame(result: Record) -> "pd.DataFrame":

@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Callable
 
+from rvaudit.records.exploration import ExplorationRecord
 from rvaudit.records.findings import Estimate, Finding, format_p
 from rvaudit.records.outcomes import AuditRecord, CaseRecord, Record, SuiteRecord
 from rvaudit.records.runs import Run
 from rvaudit.report.badges import percent
+from rvaudit.report.exploration import exploration_sentence, exploration_summary
 from rvaudit.report.text_matrix import text_matrix
 
 _MOST_LINES = 6
@@ -23,6 +25,8 @@ def summary(result: Record) -> str:
 
 
 def audit_summary(result: AuditRecord) -> str:
+    if isinstance(result, ExplorationRecord):
+        return exploration_summary(result, audit_summary)
     lines = [line for run in result.runs for line in _run_lines(result, run)]
     if result.partial:
         lines.append("Partial: the run was interrupted.")
@@ -84,6 +88,8 @@ def verdict_sentence(result: Record) -> str:
     if isinstance(result, SuiteRecord):
         sentence = headline(result)
         return sentence[0].upper() + sentence[1:]
+    if isinstance(result, ExplorationRecord):
+        return "Partial run: " * result.partial + exploration_sentence(result)
     verb = {
         "pass": "matches",
         "fail": "does not match",

@@ -5,22 +5,25 @@ import math
 import numbers
 from typing import Any
 
-from rvaudit.records.outcomes import Record, SuiteRecord
+from rvaudit.records.exploration import shown
+from rvaudit.records.outcomes import Record, SearchRecord, as_suite
 
-FORMAT_VERSION = 1
+#: Version 2 adds the records of searches. A file that holds none is written as version 1.
+FORMAT_VERSION = 2
 
 
 def document_of(result: Record) -> dict[str, Any]:
-    kind = "suite" if isinstance(result, SuiteRecord) else "audit"
-    header = {"format": "rvaudit", "format_version": FORMAT_VERSION, "kind": kind}
+    kinds = {case.result.kind for case in as_suite(result).cases if case.result is not None}
+    version = 1 if kinds <= {"audit"} else 2
+    header = {"format": "rvaudit", "format_version": version, "kind": result.kind}
     return {**header, "verdict": result.verdict, **encode(result)}
 
 
 def encode(value: Any) -> Any:
-    if dataclasses.is_dataclass(value):
-        return {
-            field.name: encode(getattr(value, field.name)) for field in dataclasses.fields(value)
-        }
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        names = ["kind"] * isinstance(value, SearchRecord)
+        names += [field.name for field in dataclasses.fields(value)]
+        return {name: encode(getattr(value, name)) for name in names}
     if isinstance(value, dict):
         return {key: encode(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -29,4 +32,6 @@ def encode(value: Any) -> Any:
         return value
     if isinstance(value, numbers.Integral):
         return int(value)
+    if not isinstance(value, numbers.Real):  # one of an exploration's choices, such as a dtype
+        return shown(value)
     return float(value) if math.isfinite(value) else str(float(value))

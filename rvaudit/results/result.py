@@ -23,7 +23,7 @@ class _Shown:
 
     @property
     def table(self) -> "pd.DataFrame":
-        """One row for each finding."""
+        """One row for each finding; of a search, for each point or depth."""
         from rvaudit.report.tables import findings_frame
 
         return findings_frame(self._record)

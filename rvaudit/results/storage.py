@@ -13,10 +13,12 @@ from rvaudit.base.files import PathLike
 from rvaudit.errors import InputError
 from rvaudit.results.encoding import FORMAT_VERSION
 from rvaudit.results.result import Result, SuiteResult
+from rvaudit.results.searches import Exploration
 
 #: Version 2 has the same layout as 1, with the tallies of more checks.
 CHECKPOINT_VERSION = 2
-_KINDS: dict[str, type[Result] | type[SuiteResult]] = {"audit": Result, "suite": SuiteResult}
+_SEARCHES = {kind.kind: kind for kind in (Exploration,)}
+_KINDS = {"audit": Result, "suite": SuiteResult, **_SEARCHES}
 _NOT_FINITE = ("nan", "inf", "-inf")
 _SETTINGS = {"n": int, "seeds": int, "seed": int, "alpha": float}
 _VERDICTS = ("pass", "fail", "inconclusive")
@@ -73,7 +75,11 @@ def from_document(document: Any, path: PathLike) -> Result | SuiteResult:
             f"{path} has format version {version}, from a newer rvaudit; this one reads up to "
             f"version {FORMAT_VERSION}. Upgrade rvaudit."
         )
-    if version != FORMAT_VERSION or not isinstance(kind, str) or kind not in _KINDS:
+    if (
+        version not in range(1, FORMAT_VERSION + 1)
+        or not isinstance(kind, str)
+        or kind not in _KINDS
+    ):
         raise _damaged(path, f"its format_version is {version!r} and its kind is {kind!r}")
     try:
         return typing.cast(Result | SuiteResult, decode(_KINDS[kind], document, kind))
@@ -101,6 +107,8 @@ def decode(kind: Any, value: Any, where: str) -> Any:
 
 
 def _decode_record(kind: Any, value: dict[str, Any], where: str) -> Any:
+    if kind is Result:
+        kind = _SEARCHES.get(str(value.get("kind")), kind)
     found = {}
     for name, hint in _hints(kind).items():
         if name not in value:
@@ -108,13 +116,16 @@ def _decode_record(kind: Any, value: dict[str, Any], where: str) -> Any:
         if name in _WORDS and value[name] not in _WORDS[name]:
             raise ValueError(f"{where}.{name} is {repr(value[name])[:40]}")
         found[name] = decode(hint, value[name], f"{where}.{name}")
-    if kind is Result:
+    if issubclass(kind, Result):
         for name, hint in _SETTINGS.items():
             decode(hint, found["settings"].get(name), f"{where}.settings.{name}")
     return kind(**found)
 
 
-_hints = functools.cache(typing.get_type_hints)
+@functools.cache
+def _hints(kind: Any) -> dict[str, Any]:
+    hints = typing.get_type_hints(kind)
+    return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
 
 
 def _damaged(path: PathLike, reason: str) -> InputError:
