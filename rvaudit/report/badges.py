@@ -50,6 +50,8 @@ def effect_size(run: Run) -> str:
     failures = run.having("fail")
     if not failures:
         return f"KS < {run.proof.ks_bound:.2g}" if run.proof else ""
+    if failures[0].brief.startswith("at "):  # an exploration's size is where it fails
+        return run.findings[0].brief
     # Where the cause has a figure of its own, that says more than the checks that it sets off.
     telling = _TELLING_CHECKS.get(run.cause.kind if run.cause else "")
     proven = {one.quantity: one.value for one in run.bias if one.low > 0}

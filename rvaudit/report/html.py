@@ -12,7 +12,7 @@ import jinja2
 from rvaudit.base.files import PathLike, write_atomically
 from rvaudit.records.findings import format_p
 from rvaudit.records.outcomes import AuditRecord, CaseRecord, Record, SuiteRecord, as_suite
-from rvaudit.report import text
+from rvaudit.report import exploration, text
 from rvaudit.report.badges import badge, effect_size
 from rvaudit.report.figures import Plan, plan_figures, plan_sweeps
 from rvaudit.report.figures.images import Image, images
@@ -46,6 +46,10 @@ def render(result: Record, mapper: Mapper | None = None) -> str:
                 for entry in plan_figures(case.result)
                 if _earns_its_place(*entry, sweeps, len(cases))
             ]
+            for number, onset in enumerate(getattr(case.result, "onsets", ()), 1):
+                plans[index, number] = [
+                    entry for entry in plan_figures(onset.result) if entry[0] != "seeds"
+                ]
     figures = (
         mapper(_images_of, plans) if mapper and len(plans) > 2 else map(images, plans.values())
     )
@@ -85,9 +89,20 @@ def _template(name: str) -> jinja2.Template:
     )
     environment.filters.update(number=number, p=format_p)
     environment.globals.update(
-        badge=badge, effect=effect_size, bias_rows=bias_rows, text=text, tones=_tones, size=_size
+        searched=exploration,
+        onset_case=_onset_case,
+        badge=badge,
+        effect=effect_size,
+        bias_rows=bias_rows,
+        text=text,
+        tones=_tones,
+        size=_size,
     )
     return environment.get_template(name)
+
+
+def _onset_case(result: AuditRecord) -> CaseRecord:
+    return as_suite(result).cases[0]
 
 
 def _images_of(plans: dict[Any, Plan], key: Any) -> list[Image]:

@@ -7,6 +7,7 @@ from typing import Any, Unpack
 from rvaudit.base.arguments import real_number
 from rvaudit.execution.options import CaseOptions
 from rvaudit.execution.subject import Subject
+from rvaudit.results.result import Result
 
 Expectation = str | Mapping[Any, str | None] | None
 
@@ -16,10 +17,16 @@ class Case:
     """The subject is built when the case runs, so that a broken case breaks only itself."""
 
     name: str
-    build: Callable[[], Subject]
+    build: Callable[[], Subject] | None
     expect: Expectation
     about: str = ""
     options: dict[str, Any] = field(default_factory=dict)
+    #: In place of `build`: a search, which takes the options and runs its own audits.
+    search: Callable[[dict[str, Any]], Result] | None = None
+
+    def subject(self) -> Subject:
+        assert self.build
+        return self.build()
 
 
 class Cases:

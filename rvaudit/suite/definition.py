@@ -17,9 +17,10 @@ from rvaudit.errors import InputError
 from rvaudit.execution.options import AuditOptions, CaseOptions
 from rvaudit.execution.replay import as_flags
 from rvaudit.execution.subject import Subject
+from rvaudit.exploration.call import ExploreCaseOptions, Ranges, run_exploration
 from rvaudit.generators import Generators
 from rvaudit.inputs.programs import Program
-from rvaudit.results.result import SuiteResult
+from rvaudit.results.result import Result, SuiteResult
 from rvaudit.suite.cases import Case, Cases, Expectation
 from rvaudit.suite.runner import run_suites
 from rvaudit.targets import Law, TargetLike, as_target
@@ -111,6 +112,22 @@ class Suite(Cases):
             label = ", ".join(f"{key}={value}" for key, value in point.items())
             expected = expect(**point) if callable(expect) else expect
             self._add(f"{name}({label})", partial(build, point), expected, about, options)
+
+    def explore(
+        self,
+        name: str,
+        sampler: Callable[..., Any],
+        target: Callable[..., Any] | None,
+        ranges: Ranges,
+        *,
+        start: Mapping[str, Any] | None = None,
+        expect: Expectation = "pass",
+        about: str = "",
+        **options: Unpack[ExploreCaseOptions],
+    ) -> None:
+        """Adds an `explore` as one case, whose result is the whole exploration."""
+        search = partial(run_exploration, sampler, target, ranges, start)
+        self._add(name, None, expect, about, options, search)
 
     def add_program(
         self,
@@ -273,10 +290,11 @@ class Suite(Cases):
     def _add(
         self,
         name: str,
-        build: Callable[[], Subject],
+        build: Callable[[], Subject] | None,
         expect: Expectation,
         about: str,
         options: Mapping[str, Any],
+        search: Callable[[dict[str, Any]], Result] | None = None,
     ) -> None:
         if not isinstance(name, str) or not name or any(case.name == name for case in self.cases):
             raise InputError(
@@ -290,4 +308,4 @@ class Suite(Cases):
             )
         if isinstance(expect, Mapping):
             options = {"generators": list(expect), **options}
-        self.cases.append(Case(name, build, expect, about, {**self.defaults, **options}))
+        self.cases.append(Case(name, build, expect, about, {**self.defaults, **options}, search))

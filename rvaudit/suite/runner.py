@@ -1,6 +1,7 @@
 """Runs the cases of one or more suites. Workers take whole cases."""
 
 import contextlib
+import itertools
 import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -44,6 +45,8 @@ def plan_cases(
                 name: value for name, value in defaults.items() if name not in _OF_THE_RUN
             } | case.options
             options |= {name: value for name, value in overrides.items() if name not in _OF_THE_RUN}
+            if case.search and "timeout" in overrides:
+                options["timeout"] = overrides["timeout"]
             options["alpha"] = alpha_of(suite, overrides, defaults) / count
             stated = case.expect.values() if isinstance(case.expect, Mapping) else [case.expect]
             if "fail" in stated and EFFORTS[execution.effort] < 1:
@@ -84,9 +87,10 @@ def run_suites(
     except KeyboardInterrupt as interrupt:
         if isinstance(interrupt, Interrupted):
             cut = planned[len(results)]
-            results.append(
-                _completed(cut, with_replay(cut, cut.case.build(), interrupt.result, None))
-            )
+            found = interrupt.result
+            if not cut.case.search:
+                found = with_replay(cut, cut.case.subject(), found, None)
+            results.append(_completed(cut, found))
         raise Interrupted(SuiteResult(name, alpha, results, versions(), partial=True)) from None
     if folder and not any(case.error.startswith("Cannot resume") for case in results):
         tidy(folder)
@@ -94,9 +98,26 @@ def run_suites(
 
 
 def run_cases(planned: list[PlannedCase], options: dict[str, Any]) -> Iterator[CaseResult]:
+    """A search shares out its own audits among the workers, so it runs from this process."""
+    progress, before = options.get("progress") or (lambda done, total: None), 0
+    for searches, cases in itertools.groupby(planned, lambda one: bool(one.case.search)):
+        group = list(cases)
+
+        def report(done: int, total: int, before: int = before, size: int = len(group)) -> None:
+            progress(before * 1000 + done * size * 1000 // total, len(planned) * 1000)
+
+        yield from _run_group(group, options, report, searches)
+        before += len(group)
+
+
+def _run_group(
+    planned: list[PlannedCase],
+    options: dict[str, Any],
+    report: Callable[[int, int], None],
+    searches: bool,
+) -> Iterator[CaseResult]:
     execution = split_options(options)[1]
-    report = execution.progress or (lambda done, total: None)
-    if len(planned) < execution.workers or execution.scheduler is not None:
+    if searches or len(planned) < execution.workers or execution.scheduler is not None:
         # Too few cases to keep every worker busy, so the draws of each are shared out instead.
         shared = {
             name: options[name] for name in ("workers", "timeout", "scheduler") if name in options
@@ -107,7 +128,8 @@ def run_cases(planned: list[PlannedCase], options: dict[str, Any]) -> Iterator[C
                     index * 1000 + done * 1000 // total, len(planned) * 1000
                 )
             }
-            yield _run_case([replace(case, options=case.options | shared | progress)], 0)
+            own = shared | case.options if searches else case.options | shared
+            yield _run_case([replace(case, options=own | progress)], 0)
         return
     with (
         execution.pool() as pool,
@@ -143,8 +165,12 @@ def _run_case(cases: list[PlannedCase], index: int) -> CaseResult:
     planned = cases[index]
     try:
         _expectations(planned.case)
+        if planned.case.search:
+            # A search keeps no checkpoint, so a resumed suite runs it again.
+            unsaved = planned.options | {"checkpoint": None, "resume": False}
+            return _completed(planned, planned.case.search(unsaved))
         with watching():
-            subject = planned.case.build()
+            subject = planned.case.subject()
         result = run_subject(subject, planned.options, in_suite=True)
         return _completed(
             planned, with_replay(planned, subject, result, planned.options.get("timeout"))
@@ -158,7 +184,7 @@ def _run_case(cases: list[PlannedCase], index: int) -> CaseResult:
 def _stopped_case(planned: PlannedCase, stopped: Stopped, timeout: float | None) -> CaseResult:
     if not stopped.generator:
         return _broken(planned, f"The case stopped outside its sampler: {stopped.cause}.")
-    subject = planned.case.build()
+    subject = planned.case.subject()
     result = stopped_result(subject, configured(subject, planned.options)[0], stopped)
     return _completed(
         planned, with_replay(planned, subject, with_timeout(result, timeout), timeout)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
+from rvaudit.records.exploration import ExplorationRecord
 from rvaudit.records.outcomes import AuditRecord, SuiteRecord
 from rvaudit.records.runs import Run
-from rvaudit.report.figures import estimates, joint, labels, marginal, mechanism, objects
+from rvaudit.report.figures import estimates, joint, labels, marginal, mechanism, objects, searches
 from rvaudit.report.figures.style import SERIES, styled
 
 
@@ -58,6 +59,12 @@ KINDS = {
         "Counts over their due, from the likeliest label to the rarest. A slope is a wrong "
         "temperature, and a drop to 0 is a cut such as top-k or top-p.",
         labels.labels,
+    ),
+    "map": Kind(
+        "Map",
+        "Each mark is a point that was tried, and nothing is known between them. Onsets are "
+        "numbered as below.",
+        searches.parameter_map,
     ),
     "histogram": Kind(
         "Density",
@@ -141,6 +148,8 @@ Plan = list[tuple[str, list[Run]]]
 
 def plan_figures(result: AuditRecord) -> Plan:
     """Each kind that has data, with the runs that it will show."""
+    if isinstance(result, ExplorationRecord):
+        return searches.plan_maps(result)
     chosen = (
         (name, kind.choose([run for run in result.runs if name in run.plots]))
         for name, kind in KINDS.items()
@@ -158,6 +167,11 @@ def plan_sweeps(suite: SuiteRecord) -> dict[str, list[Run]]:
     return {name: runs for name, runs in families.items() if len(runs) > 2}
 
 
+def kind_named(name: str) -> Kind:
+    """Further figures of one kind have a number after its name."""
+    return KINDS[name.partition(" ")[0]]
+
+
 def draw(name: str, runs: list[Run]) -> Figure:
     with styled():
-        return KINDS[name].draw(runs)
+        return kind_named(name).draw(runs)

@@ -6,7 +6,7 @@ import warnings
 from dataclasses import dataclass
 
 from rvaudit.records.runs import Run
-from rvaudit.report.figures import KINDS, Plan, draw
+from rvaudit.report.figures import Plan, draw, kind_named
 from rvaudit.report.figures.style import styled
 
 
@@ -23,7 +23,7 @@ def images(plan: Plan) -> list[Image]:
 
 
 def _image(name: str, runs: list[Run]) -> Image:
-    kind, svg = KINDS[name], io.BytesIO()
+    kind, svg = kind_named(name), io.BytesIO()
     try:
         # A user's text may hold letters that matplotlib's font lacks; the browser has them.
         with styled(), warnings.catch_warnings(action="ignore"):
@@ -33,7 +33,7 @@ def _image(name: str, runs: list[Run]) -> Image:
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         # Values near the largest float defeat matplotlib. The verdicts must still be shown.
         return Image(kind.title, f"It could not be drawn ({type(error).__name__}: {error}).", "")
-    view = runs[0].plots[name].get("of")
+    view = runs[0].plots[name.partition(" ")[0]].get("of")
     data = base64.b64encode(b" ".join(svg.getvalue().split())).decode()
     return Image(
         kind.title + f" of {view}" * bool(view), kind.caption, f"data:image/svg+xml;base64,{data}"
