@@ -6,7 +6,13 @@ from typing import TYPE_CHECKING, Any
 from rvaudit._version import __version__
 
 if TYPE_CHECKING:
-    from rvaudit.analysis import check_envelope, check_quantile, check_ratio_box, probe_edges
+    from rvaudit.analysis import (
+        check_envelope,
+        check_quantile,
+        check_ratio_box,
+        probe_edges,
+        probe_tails,
+    )
     from rvaudit.api import (
         assert_distribution,
         audit,
@@ -48,6 +54,7 @@ _HOMES = {
     "load": "results.storage",
     "make_rng": "generators",
     "probe_edges": "analysis",
+    "probe_tails": "analysis",
 }
 __all__ = [
     "InputError",
@@ -73,6 +80,7 @@ __all__ = [
     "load",
     "make_rng",
     "probe_edges",
+    "probe_tails",
 ]
 
 

@@ -5,6 +5,7 @@ from rvaudit.analysis.edges import EdgeReport, Hazard, probe_edges
 from rvaudit.analysis.envelope import EnvelopeReport, check_envelope
 from rvaudit.analysis.quantile import QuantileReport, check_quantile
 from rvaudit.analysis.ratio_box import BoxReport, check_ratio_box
+from rvaudit.analysis.tails import probe_tails
 
 __all__ = [
     "BoxReport",
@@ -18,4 +19,5 @@ __all__ = [
     "check_ratio_box",
     "grid_inversion",
     "probe_edges",
+    "probe_tails",
 ]

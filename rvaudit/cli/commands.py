@@ -1,6 +1,7 @@
 """What each command of the command line does. Each returns the exit status."""
 
 import contextlib
+import shlex
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,7 +11,7 @@ from typing import Any
 
 from rvaudit.base.console import say, warn
 from rvaudit.base.files import write_atomically
-from rvaudit.base.python_code import object_or_spec
+from rvaudit.base.python_code import load_object, object_or_spec
 from rvaudit.base.session import AUDIT_KEYS, DEFAULT_TIMEOUT, UNSET, project_defaults
 from rvaudit.errors import Interrupted, unknown_name
 from rvaudit.records.outcomes import Record, as_suite
@@ -67,6 +68,21 @@ def envelope_command(arguments: Namespace) -> int:
     report = check_envelope(target, proposal, arguments.constant)
     say(report)
     return 0 if report.valid else 1
+
+
+def tails_command(arguments: Namespace) -> int:
+    from rvaudit import adapters
+    from rvaudit.analysis import probe_tails
+    from rvaudit.execution.replay import as_flags
+
+    sampler = load_object(arguments.source)
+    if arguments.adapter:
+        sampler = getattr(adapters, f"from_{arguments.adapter}")(sampler)
+    options = {name: getattr(arguments, name) for name in ("depth", "generator", "seed")}
+    report = probe_tails(sampler, object_or_spec(arguments.target), **options)
+    named = {name: value for name in ("adapter", "target") if (value := getattr(arguments, name))}
+    line = f"rvaudit tails {shlex.quote(arguments.source)} {as_flags(named | options)}"
+    return _deliver(replace(report, replay=line), arguments, {})
 
 
 def report_command(arguments: Namespace) -> int:

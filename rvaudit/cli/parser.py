@@ -54,11 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
     check.add_argument(
         "--cmd", metavar="COMMAND", help='a program to audit instead, such as "./prog {seed} {n}"'
     )
-    check.add_argument(
-        "--adapter",
-        choices=["scalar", "random", "seed", "uniforms", "torch", "jax"],
-        help="for a function that is not sampler(rng, n)",
-    )
+    _add_adapter(check)
     add = check.add_argument_group("reading data and programs").add_argument
     add("--column", help="a name, or a number from 1; several, with commas, for vectors")
     add(
@@ -107,6 +103,16 @@ def build_parser() -> argparse.ArgumentParser:
         help="the envelope is M times the proposal",
     )
 
+    tails = command("tails", "Measure a sampler's far tails, by steering its random stream.")
+    tails.add_argument("source", metavar="SOURCE", help="module:function or file.py:function")
+    _add_adapter(tails)
+    add = tails.add_argument
+    add("--target", metavar="SPEC", help='its law, such as "gamma(a=2)", or file.py:name')
+    add("--depth", type=_number, default=1e-12, help="the least tail probability (default: 1e-12)")
+    add("--generator", default="pcg64", metavar="SPEC", help='pcg64, or such as "grid(bits=32)"')
+    add("--seed", type=_number, default=0, help="the seed of the search (default: 0)")
+    _add_output_options(tails, "(default: no files)")
+
     report = command("report", "Render stored results again, without sampling.")
     report.add_argument("results", metavar="RESULTS.json")
     report.add_argument(
@@ -123,6 +129,14 @@ def build_parser() -> argparse.ArgumentParser:
 
     command("list", "List suites, samplers, generators and checks.")
     return parser
+
+
+def _add_adapter(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--adapter",
+        choices=["scalar", "random", "seed", "uniforms", "torch", "jax"],
+        help="for a function that is not sampler(rng, n)",
+    )
 
 
 def _add_audit_options(parser: argparse.ArgumentParser, default_out: str) -> None:

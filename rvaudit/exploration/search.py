@@ -1,7 +1,7 @@
 """Turns the points that a screen flagged into confirmed onsets, one for each region and kind."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,8 @@ class Region:
     onset: Place
     factor: int
     members: list[Place]
+    #: What the onset was shrunk toward.
+    goal: Place
 
 
 class Search:
@@ -41,6 +43,8 @@ class Search:
         while suspect := self._next_suspect():
             self._settled.add(suspect)
             self._settle(*suspect)
+        for region in self.regions:
+            self._try_mildest_member(region)
 
     def holds(self, place: Place, kind: str) -> bool:
         return any(place in region.members for region in self._regions_of(kind))
@@ -93,7 +97,9 @@ class Search:
             halfway = self.space.halfway(place, near)
             joined = _shows(self.ledger.screen(halfway, factor), kind)
         else:
-            joined = not self._parted(place, near, kind)
+            # A fault of rounding comes and goes, while one at a branch value stands alone.
+            ragged = len(set(region.members)) > 1 and self.space.are_near(place, near)
+            joined = ragged or not self._parted(place, near, kind)
         if joined:
             region.members.append(place)
         return joined
@@ -128,12 +134,27 @@ class Search:
         region = self._shrunk(place, kind, factor, space.start)
         if region is None:
             return
+        for known in self._regions_of(kind):
+            if len(set(region.members)) > 1 and any(
+                space.are_near(region.onset, member) for member in known.members
+            ):
+                known.members += region.members
+                return
         self.regions.append(region)
         self._prefer_sharp_edge(region)
         onset = self.ledger.confirm(region.onset, region.factor)
         for other in onset.findings if onset else ():
-            if not self.holds(region.onset, other):
-                self.regions.append(Region(other, region.onset, region.factor, [region.onset]))
+            if not (self.holds(region.onset, other) or self._joins(region.onset, other)):
+                self.regions.append(replace(region, kind=other, members=[region.onset]))
+
+    def _try_mildest_member(self, region: Region) -> None:
+        """A point that joined the region later, perhaps from a larger screen, may be milder."""
+        space, kind = self.space, region.kind
+        mildest = min(region.members, key=lambda one: space.distance(one, region.goal))
+        if space.distance(mildest, region.goal) < space.distance(region.onset, region.goal) - 0.01:
+            factor = max(region.factor, min(2 * self._enough(mildest, kind), GROWTH**2))
+            if _shows(self.ledger.confirm(mildest, factor), kind):
+                region.onset, region.factor = mildest, factor
 
     def _shrunk(self, place: Place, kind: str, factor: int, goal: Place) -> Region | None:
         """Screens on the way may be false alarms, so it backs up until one is confirmed."""
@@ -142,7 +163,7 @@ class Search:
         trail = shrinker.shrink(place)
         for index in dict.fromkeys(max(len(trail) - back, 0) for back in (1, 2, 3, 5, len(trail))):
             if _shows(self.ledger.confirm(trail[index], factor), kind):
-                return Region(kind, trail[index], factor, trail[: index + 1])
+                return Region(kind, trail[index], factor, trail[: index + 1], goal)
         return None
 
     def _prefer_sharp_edge(self, region: Region) -> None:
@@ -167,7 +188,7 @@ class Search:
         if other and other.onset != goal:
             region.members += other.members
             if onset == space.start or self._strength(other) > 2 * strength:
-                region.onset = other.onset
+                region.onset, region.goal = other.onset, goal
 
     def _strength(self, region: Region) -> float:
         trial = self.ledger.confirm(region.onset, region.factor)

@@ -80,6 +80,13 @@ class Space:
     def distance(self, first: Place, second: Place) -> float:
         return math.dist(self.shares(first), self.shares(second))
 
+    def are_near(self, first: Place, second: Place) -> bool:
+        """Whether each parameter is within a factor of about 3, and a sixth of its range."""
+        return all(
+            abs(axis.position(a) - axis.position(b)) <= min(1.1, axis.span / 6)
+            for axis, a, b in zip(self.axes, first, second, strict=True)
+        )
+
     def halfway(self, first: Place, second: Place) -> Place:
         return tuple(
             a if a == b else axis.at((axis.position(a) + axis.position(b)) / 2, axis.tolerance / 64)

@@ -31,11 +31,12 @@ def survey(space: Space, constants: Sequence[float], count: int) -> list[Place]:
         if math.prod(one.stop - one.start for one in values) <= count:
             return list(dict.fromkeys([space.start, *itertools.product(*values)]))
     branches = [_branch_values(axis, constants) for axis in space.axes]
+    ridges = _in_turn(_on_ridge(space, ridge, constants) for ridge in space.ridges)
     sorts: list[Iterable[Place]] = [
         itertools.chain(_corners(space), _crossings(space, constants)),
         _filling(space, count),
         *(_on_axis(space, index, values) for index, values in enumerate(branches)),
-        _in_turn(_on_ridge(space, ridge, constants) for ridge in space.ridges),
+        *(ridges, ridges),  # two turns, as nothing else comes near a ridge
     ]
     if len(space.axes) == 1:  # the spacing is soon fine enough, and the branch values are many
         sorts[1] = itertools.islice(sorts[1], max(count // 3, count - len(branches[0])))

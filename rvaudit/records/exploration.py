@@ -54,7 +54,7 @@ def shown(value: Any) -> str:
     """A parameter's value, as short as it can be while still exact."""
     if isinstance(value, float):
         short = f"{value:g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
-        return short if float(short) == value else repr(float(value))
+        return short if float(short) == value else repr(float(value)).removesuffix(".0")
     return str(getattr(value, "__name__", value))
 
 

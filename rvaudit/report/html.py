@@ -12,7 +12,7 @@ import jinja2
 from rvaudit.base.files import PathLike, write_atomically
 from rvaudit.records.findings import format_p
 from rvaudit.records.outcomes import AuditRecord, CaseRecord, Record, SuiteRecord, as_suite
-from rvaudit.report import exploration, text
+from rvaudit.report import exploration, tails, text
 from rvaudit.report.badges import badge, effect_size
 from rvaudit.report.figures import Plan, plan_figures, plan_sweeps
 from rvaudit.report.figures.images import Image, images
@@ -90,6 +90,7 @@ def _template(name: str) -> jinja2.Template:
     environment.filters.update(number=number, p=format_p)
     environment.globals.update(
         searched=exploration,
+        tails=tails,
         onset_case=_onset_case,
         badge=badge,
         effect=effect_size,

@@ -9,7 +9,9 @@ from rvaudit.errors import unknown_name
 from rvaudit.records.exploration import ExplorationRecord
 from rvaudit.records.outcomes import Record, SuiteRecord, as_suite
 from rvaudit.records.runs import Run
+from rvaudit.records.tails import TailRecord
 from rvaudit.report.exploration import point_rows
+from rvaudit.report.tails import level_rows
 from rvaudit.report.text import printable
 
 if TYPE_CHECKING:
@@ -78,6 +80,8 @@ def findings_frame(result: Record) -> "pd.DataFrame":
 
 def own_rows(result: Record) -> tuple[list[Row], tuple[str, ...]] | None:
     """A search has a table of its own in place of the findings."""
+    if isinstance(result, TailRecord):
+        return level_rows(result)
     return point_rows(result) if isinstance(result, ExplorationRecord) else None
 
 

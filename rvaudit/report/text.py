@@ -7,8 +7,10 @@ from rvaudit.records.exploration import ExplorationRecord
 from rvaudit.records.findings import Estimate, Finding, format_p
 from rvaudit.records.outcomes import AuditRecord, CaseRecord, Record, SuiteRecord
 from rvaudit.records.runs import Run
+from rvaudit.records.tails import TailRecord
 from rvaudit.report.badges import percent
 from rvaudit.report.exploration import exploration_sentence, exploration_summary
+from rvaudit.report.tails import tails_sentence, tails_summary
 from rvaudit.report.text_matrix import text_matrix
 
 _MOST_LINES = 6
@@ -27,6 +29,8 @@ def summary(result: Record) -> str:
 def audit_summary(result: AuditRecord) -> str:
     if isinstance(result, ExplorationRecord):
         return exploration_summary(result, audit_summary)
+    if isinstance(result, TailRecord):
+        return tails_summary(result)
     lines = [line for run in result.runs for line in _run_lines(result, run)]
     if result.partial:
         lines.append("Partial: the run was interrupted.")
@@ -90,6 +94,8 @@ def verdict_sentence(result: Record) -> str:
         return sentence[0].upper() + sentence[1:]
     if isinstance(result, ExplorationRecord):
         return "Partial run: " * result.partial + exploration_sentence(result)
+    if isinstance(result, TailRecord):
+        return tails_sentence(result)
     verb = {
         "pass": "matches",
         "fail": "does not match",

@@ -13,11 +13,11 @@ from rvaudit.base.files import PathLike
 from rvaudit.errors import InputError
 from rvaudit.results.encoding import FORMAT_VERSION
 from rvaudit.results.result import Result, SuiteResult
-from rvaudit.results.searches import Exploration
+from rvaudit.results.searches import Exploration, TailReport
 
 #: Version 2 has the same layout as 1, with the tallies of more checks.
 CHECKPOINT_VERSION = 2
-_SEARCHES = {kind.kind: kind for kind in (Exploration,)}
+_SEARCHES = {kind.kind: kind for kind in (Exploration, TailReport)}
 _KINDS = {"audit": Result, "suite": SuiteResult, **_SEARCHES}
 _NOT_FINITE = ("nan", "inf", "-inf")
 _SETTINGS = {"n": int, "seeds": int, "seed": int, "alpha": float}

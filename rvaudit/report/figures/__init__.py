@@ -66,6 +66,12 @@ KINDS = {
         "numbered as below.",
         searches.parameter_map,
     ),
+    "depths": Kind(
+        "Mass by depth",
+        "The mass that the search found beyond each level, over the mass due. A cross marks a "
+        "level beyond which it found nothing.",
+        searches.depths,
+    ),
     "histogram": Kind(
         "Density",
         "The bars are the draws and should meet the target's line. Only a gross fault shows here.",

@@ -13,11 +13,15 @@ from rvaudit.records.exploration import ExplorationRecord, Range, shown
 from rvaudit.records.runs import Run
 from rvaudit.report.figures.style import (
     AMBER,
+    BAND,
     BLUE,
     GREEN,
+    GREY,
     INK,
     ORANGE,
+    SERIES,
     legend,
+    log_axis,
     new_axes,
     plain,
     shorten,
@@ -133,3 +137,23 @@ class _Scale:
             ):
                 ticks.append(x)
         return ticks
+
+
+def depths(runs: list[Run]) -> Figure:
+    figure, axes = new_axes("tail probability", "mass found / mass due")
+    sides = {side: rows for side, rows in runs[0].plots["depths"].items() if rows}
+    ratios = {side: np.array([r["found"] / r["due"] for r in rows]) for side, rows in sides.items()}
+    some = np.concatenate([[0.03, 30], *ratios.values()])
+    floor = max(some[some > 0].min() / 10, 1e-7)
+    axes.axhspan(0.1, 10, color=BAND, label="confirmed", linewidth=0)
+    axes.axhline(1, color=GREY, linewidth=0.8)
+    for (side, rows), style in zip(sides.items(), SERIES, strict=False):
+        due, ratio = np.array([row["due"] for row in rows]), ratios[side]
+        axes.plot(due, np.maximum(ratio, floor), label=f"{side} tail", **style)
+        axes.plot(due[ratio == 0], floor + ratio[ratio == 0], "x", color=INK, markersize=8)
+    axes.set_ylim(floor / 2, some.max() * 2)
+    for which in "xy":
+        log_axis(axes, which)
+    axes.invert_xaxis()
+    legend(figure, axes)
+    return figure
