@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rvaudit.analysis.tails.splitting import POOL, Descent, Splitting
+from rvaudit.analysis.tails.splitting import Descent, Splitting
 from rvaudit.analysis.tails.steering import Steering
 from rvaudit.base.arrays import Array
 from rvaudit.records.findings import Estimate, Finding
@@ -137,7 +137,8 @@ class Tail:
             return
         index = int(np.argmax(short))
         # So near the centre, the first draws alone show it.
-        plain = not direct[index] and ladder.least[index] * POOL * len(runs) > -math.log(ALPHA) + 5
+        draws = sum(run.draws for run in runs)
+        plain = not direct[index] and ladder.least[index] * draws > -math.log(ALPHA) + 5
         steered = all(run.steers for run in runs)
         furthest = self.sign * max(run.furthest for run in everyone)
         if not most[index] and (plain or (steered and self._stop_together(everyone, index))):

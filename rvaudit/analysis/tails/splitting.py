@@ -16,7 +16,7 @@ from rvaudit.analysis.tails.steering import GaveUp, Steering
 from rvaudit.base.arrays import Array
 
 _CHAINS, _STEPS = 128, 64
-POOL = _CHAINS * _STEPS
+_POOL = _CHAINS * _STEPS
 #: The share of the pool that lies beyond the next level.
 _KEPT = 0.2
 #: A search gives up when its own mass is this many times below the deepest that is due.
@@ -50,7 +50,8 @@ class Descent:
     steers: bool = False
     #: Whether it ran out of time, or of words to steer.
     hampered: bool = False
-    #: How many of its first, independent draws were at or beyond each cut.
+    #: The number of its first, independent draws, and of those at or beyond each cut.
+    draws: int = 0
     direct: Array = field(default_factory=lambda: np.zeros(0))
 
 
@@ -78,7 +79,7 @@ class Splitting:
     def _descend(self, descent: Descent, plan: list[tuple[float, Moves]] | None) -> None:
         shape, level = (_CHAINS, self.steering.width), -np.inf
         pool = _joined(self._drawn(fresh(np.indices(shape)[1], self.random)) for _ in range(_STEPS))
-        descent.direct = (pool.scores >= self.cuts[:, None]).sum(axis=1)
+        descent.draws, descent.direct = _POOL, (pool.scores >= self.cuts[:, None]).sum(axis=1)
         moves, stages = Moves(shape[1]), iter(plan or ())
         moves.read = (np.arange(shape[1]) < pool.used[:, None]).mean(axis=0)
         while True:
@@ -90,7 +91,7 @@ class Splitting:
             beyond = np.flatnonzero(pool.scores >= level)
             if not len(beyond) or level > self.cuts[-1]:
                 return
-            descent.mass *= len(beyond) / POOL
+            descent.mass *= len(beyond) / _POOL
             picks = (np.arange(_CHAINS) + self.random.random()) * len(beyond) / _CHAINS
             starts = pool[self.random.permutation(beyond)[picks.astype(int)]]
             pool = _joined(self._wander(starts, level, moves, learns=plan is None))
@@ -103,13 +104,13 @@ class Splitting:
     def _measure(self, descent: Descent, pool: Pool, level: float) -> None:
         ahead = self.cuts >= level
         beyond = pool.scores >= self.cuts[ahead, None]
-        descent.found[ahead] = descent.mass * (beyond @ pool.weights) / POOL
+        descent.found[ahead] = descent.mass * (beyond @ pool.weights) / _POOL
         descent.furthest = max(descent.furthest, float(pool.scores.max()))
         descent.hampered |= bool(np.mean(pool.used > self.steering.width) > 0.05)
 
     def _next_level(self, scores: Array, mass: float) -> float:
         """NaN when the search is over."""
-        level = np.sort(scores)[int((1 - _KEPT) * POOL)]
+        level = np.sort(scores)[int((1 - _KEPT) * _POOL)]
         if level >= self.cuts[-1] or mass < _HOPELESS * self.depth:
             return np.nan
         if np.mean(scores >= level) > 0.6:  # an atom
