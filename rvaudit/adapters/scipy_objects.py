@@ -53,6 +53,7 @@ def from_scipy(distribution: ScipyLaw) -> Sampler:
     draw.__name__ = (
         f"{family.removesuffix('_frozen')}.{'rvs' if hasattr(distribution, 'rvs') else 'sample'}"
     )
-    if hasattr(distribution, "support") or hasattr(distribution, "logpdf"):
+    frozen = type(distribution).__name__.endswith("_frozen")
+    if frozen or hasattr(distribution, "support") or hasattr(distribution, "logpdf"):
         draw.target = distribution  # type: ignore[attr-defined]
     return draw

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from rvaudit.audits.objects.reduced import ReducedExaminer
 
 #: A slip's draws must be at least this alike, where the target's own are at most the second.
-_ALIKE, _UNLIKE = 1e-3, 1e-16
-_MOST_DRAWS, _MOST_NUMBERS = 2**17, 2**23
+_ALIKE, _UNLIKE = 1e-3, 1e-9
+_MOST_DRAWS, _MOST_NUMBERS = 2**18, 2**23
 _VAST = 1e4
 _ORDER_CHECKS = ("serial", "spread", "too-good", "places", "digits")
 
@@ -38,9 +38,12 @@ def explain_objects(
     if matches := _Trial(examiner, tally).matches():
         first, *others = matches
         also = "".join(f" The draws also fit another slip: {one.text}." for one in others[:1])
-        return Cause(first.kind, f"{first.text}, so that {sign}. {first.remedy}{also}")
+        return Cause(first.kind, f"{first.text}. It shows as: {sign}. {first.remedy}{also}")
     if cause := of_a_pool(failed, examiner.law.noun):
         return cause
+    tables = {one.name for one in examiner.law.events}
+    if never := [one for check, one in failed if check in tables and one.statistic == 0]:
+        return Cause("missing values", f"missing values: {never[0].message}.")
     if all(check == "resolution" for check, _ in failed):
         lanes = examiner.numbers
         return lanes.causes_of(len(lanes.views), tally["numbers"], failed)[0]
@@ -147,8 +150,8 @@ class _Trial:
         for lane in numbers.lanes:
             cumulative = np.array([one["numbers"][lane.label]["cumulative"] for one in both])
             masses = np.diff(cumulative.sum(axis=0)) / cumulative[:, -1].sum()
-            for groups in (3, 24):
-                yield _same_counts(np.diff(cumulative[:, group_cuts(masses, groups, 0.0)]))
+            yield _same_counts(np.diff(cumulative[:, group_cuts(masses, 24, 0.0)]))
+            yield from _same_scores(np.diff(cumulative), masses)
         for tables in zip(*(one["joint"]["pairs"] for one in both), strict=True):
             yield _same_counts(np.reshape(tables, (2, 4, 4, 4, 4)).sum(axis=(2, 4)).reshape(2, -1))
         sizes = [one["sifted"]["valid"] for one in both]
@@ -168,6 +171,15 @@ def _same_counts(table: Array) -> float:
     table = np.c_[table[:, ~rare], table[:, rare].sum(axis=1)]
     statistic = 2 * special.kl_div(table, share * table.sum(axis=0)).sum()
     return float(special.chdtrc(max(np.count_nonzero(table.sum(axis=0)) - 1, 1), statistic))
+
+
+def _same_scores(table: Array, masses: Array) -> Iterator[float]:
+    """Whether two rows of counts have the same mean and spread, in normal scores."""
+    z, sizes = special.ndtri((np.cumsum(masses) - masses / 2).clip(1e-3, 1 - 1e-3)), table.sum(1)
+    for scores in (z, z * z):
+        variance = masses @ (scores - masses @ scores) ** 2 * (1 / sizes).sum()
+        gap = np.diff(table @ scores / sizes)[0]
+        yield 2 * float(special.ndtr(-abs(gap) / np.sqrt(variance + 1e-18)))
 
 
 def _same_chances(first: Array, second: Array, share: float) -> float:

@@ -51,21 +51,25 @@ def _short_keys(k: int, seen: Seen) -> Iterator[Slip]:
     """Cards with equal keys lie side by side in their old order, which adds rises."""
     for label in (RISES, BEFORE_NEXT):
         excess = seen.views[label] - (k - 1) / 2
-        if not 1e-4 < abs(excess) < (k - 1) / 2:
+        if not 1e-6 < abs(excess) < (k - 1) / 2:
             continue
-        # Each card beyond the first with its key adds half a rise.
-        counts = np.unique(np.geomspace(2, 2**40, 4000).round())
-        tied = k + counts * np.expm1(k * np.log1p(-1 / counts))
-        fitted = counts[np.argmin(np.abs(tied / 2 - abs(excess)))]
-        for keys in dict.fromkeys(
-            (2 ** round(math.log2(fitted)), int(f"{float(f'{fitted:.2g}'):.0f}"))
-        ):
+        fitted = _number_of_keys(k, abs(excess))
+        for keys in dict.fromkeys((2 ** round(math.log2(fitted)), round(float(f"{fitted:.2g}")))):
             yield Slip(
                 f"the cards are sorted by random keys of only about {keys:,} values, and ties keep "
                 "their order",
                 "Use keys of 53 bits or more, or Fisher and Yates's shuffle.",
                 partial(_sorted_by_keys, k, keys, label != RISES, excess < 0),
             )
+
+
+def _number_of_keys(k: int, excess: float) -> float:
+    """From the mean number of rises over (k - 1) / 2, by its exact formula or its limit."""
+    if (many := k * (k + 1) / 12 / excess) > min(4 * k, 1024):
+        return many
+    counts = np.arange(2, min(4 * k, 1024) + 1)
+    sums = np.array([((np.arange(1, keys + 1) / keys) ** k).sum() for keys in counts])
+    return float(counts[np.argmin(np.abs((k + 1) * (sums - 0.5) - counts - excess))])
 
 
 def _swapped(
