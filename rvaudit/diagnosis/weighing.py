@@ -31,10 +31,21 @@ def diagnose(
     found = _beside_a_grid(found, symptoms)
     return Explanation(
         found[0][1].kind or found[0][0].kind,
-        " Also, ".join(match.text for _, match in found),
+        " Also, ".join(match.text for _, match in found) + _of_a_chain(symptoms),
         tuple(row for _, match in found for row in match.bias),
         {kind: data for _, match in found for kind, data in match.plots.items()},
     )
+
+
+def _of_a_chain(symptoms: Symptoms) -> str:
+    """Successive states of a Markov chain tend to lie on the same side of the median."""
+    head = symptoms.pooled.head
+    if not symptoms.failures("serial") or len(head) < 64:
+        return ""
+    high = head > np.median(head)
+    share, together = high.mean(), (high[1:] & high[:-1]).mean()
+    alike = together - share**2 > 4 * share * (1 - share) / len(head) ** 0.5
+    return " If these are the steps of one Markov chain, use rvaudit.audit_kernel." * bool(alike)
 
 
 def _beside_a_grid(found: list[Found], symptoms: Symptoms) -> list[Found]:

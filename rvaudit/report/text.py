@@ -151,6 +151,7 @@ def _run_lines(result: AuditRecord, run: Run) -> list[str]:
         lines.append(f"  Also failed: {', '.join(finding.check for finding in spare)}.")
     if passed := len({finding.check for finding in run.findings} - set(shown)):
         lines.append(f"  {count_of(passed, 'other check' if shown else 'check')} passed.")
+    lines += [f"  {one.message}." for one in run.having("pass") if one.check == "moves"]
     if run.detected_after:
         lines.append(f"  Detected after {count_of(run.detected_after, 'draw')}.")
     if run.verdict == "fail" or not run.sound:

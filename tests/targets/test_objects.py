@@ -22,7 +22,7 @@ class Fixed:
         self.level = level
 
     def random(self, shape):
-        return np.full(shape, self.level)
+        return np.full(shape, self.level, float)
 
     def integers(self, high, size):
         return np.zeros(size, int)

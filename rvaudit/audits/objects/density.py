@@ -220,7 +220,7 @@ class DensityExaminer(Examiner):
         t, moved, jacobian = move.propose(z, rng)
         after = moved[j].copy()
         ratio = self._log_density(moved) - levels + jacobian
-        taken = np.flatnonzero(ratio + rng.standard_exponential(len(t)) > 0)
+        taken = np.flatnonzero((ratio + rng.standard_exponential(len(t)) > 0) & (after != z[j]))
         ends = np.array([z[j, taken], after[taken]])
         middle = ((ends.mean(axis=0) - frame.centre[j]) / frame.spread[j]).clip(-3, 3)
         t, one = t[taken], not isinstance(move, Dilation)

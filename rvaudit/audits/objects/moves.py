@@ -15,7 +15,7 @@ LogDensity = Callable[[Array], Array]
 #: lowers the entropy by this much.
 _SIGNIFICANT, _LEAST_GAIN = 25, 0.02
 _FEWEST_TO_FIT, _TUNING_DRAWS = 64, 256
-_LEAST_ACCEPTED, _MOST_TURNS = 0.25, 48
+_LEAST_ACCEPTED, _SHORTEST_STEP = 0.25, 1e-10
 #: All the moves that carry coordinates along cost as much as this many that carry every one.
 _FULL_CARRIES = 6
 
@@ -117,7 +117,7 @@ class Move:
 
     def tune(self, z: Array, log_density: LogDensity, rng: np.random.Generator) -> None:
         before = log_density(z)
-        for _ in range(_MOST_TURNS):
+        while self.step > _SHORTEST_STEP:
             _, moved, jacobian = self.propose(z, rng)
             accepted = np.nan_to_num(np.exp(log_density(moved) - before + jacobian)).clip(0, 1)
             if accepted.mean() >= _LEAST_ACCEPTED:

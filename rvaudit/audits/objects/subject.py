@@ -50,7 +50,8 @@ class ObjectSubject(ScalarSubject):
     def examiner(self, pilot: Array, settings: Settings) -> Examiner:
         law, precision = self.law, self.precision or Precision.of(pilot)
         if isinstance(law, ReducedTarget):
-            return ReducedExaminer(law, precision, settings)
+            # Whole numbers among matrices or directions are exact, not rounded to 1.
+            return ReducedExaminer(law, Precision() if precision.integer else precision, settings)
         assert isinstance(law, DensityLaw)
         if law.reduced is None:
             return DensityExaminer(law, precision, settings, pilot)

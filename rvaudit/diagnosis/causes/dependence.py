@@ -58,8 +58,6 @@ def describe_dependence(strongest: Outcome, head: Array) -> str:
     remedy = "Look for state or uniforms shared between draws."
     if isinstance(strongest.clue, Correlation) and strongest.clue.value < -0.2:
         remedy = "If the draws are antithetic pairs, declare by_design='antithetic'."
-    elif isinstance(strongest.clue, Correlation) and strongest.clue.value > 0:
-        remedy += " If these are the steps of one Markov chain, use rvaudit.audit_kernel."
     elif strongest.brief == "triples":
         remedy = "A linear congruential generator does this, and so do shared uniforms."
     return f"dependence between draws: {strongest.message}. {remedy}"

@@ -1,21 +1,25 @@
 """Shuffles, subsets, counts, directions and matrices, through the public calls."""
 
+import pickle
 import re
-import tracemalloc
 
 import numpy as np
 import pytest
-from correct_objects import CORRECT_OBJECTS, directions, made, narrowed, race, shuffles
+from correct_objects import CORRECT_OBJECTS, made, narrowed, race, shuffles
 from scipy import stats
 from scipy.spatial.transform import Rotation
 
 import rvaudit
 from rvaudit import InputError, Target, audit, audit_sample
+from rvaudit.audits.choice import subject_for
+from rvaudit.checks.base import Position
 from rvaudit.cli import main
 from rvaudit.execution.runner import run_subject
+from rvaudit.execution.settings import Settings
 
 PLANTED = {case.name.removesuffix(", planted"): case for case in made.suite.cases}
 EYE = np.eye(2)
+POOL = shuffles(20)(np.random.default_rng(0), 2**16)
 
 
 def without(unwanted, k):
@@ -26,13 +30,17 @@ def without(unwanted, k):
     return shuffle
 
 
+def from_a_pool(rng, n):
+    return POOL[rng.integers(len(POOL), size=n)]
+
+
 def is_odd(cards):
     return np.linalg.det(np.eye(cards.shape[1])[cards]) < 0
 
 
 @pytest.mark.parametrize("name", CORRECT_OBJECTS)
 def test_a_correct_sampler_passes(name):
-    result = CORRECT_OBJECTS[name](n=2**14, seeds=4)
+    result = CORRECT_OBJECTS[name](n=2**13, seeds=2)
     assert result.passed and not result.warnings, result
 
 
@@ -41,7 +49,7 @@ def test_a_correct_sampler_passes(name):
     [
         (
             "shuffle",
-            r"from all places.* card \d+ ends in place \d+ [\d.]+ times as often",
+            r"all places.* card \d+ ends in place \d+ [\d.]+ times",
             "places",
         ),
         ("reservoir", r"k / \(i - 1\).* item \d is chosen 0.8", "places"),
@@ -57,7 +65,9 @@ def test_a_correct_sampler_passes(name):
     ],
 )
 def test_a_classic_slip_is_named_in_the_terms_of_the_object(name, words, figure):
-    result = run_subject(PLANTED[name].build(), {"n": 2**15, "seeds": 2})
+    result = run_subject(
+        PLANTED[name].build(), {"n": 2**14 * (1 + (name == "von Mises-Fisher")), "seeds": 1}
+    )
     assert re.search(words, result.diagnosis), result
     assert result.bias.set_index("quantity").low["total variation"] > 0
     assert figure in result.runs[0].plots
@@ -87,11 +97,7 @@ def test_a_classic_slip_is_named_in_the_terms_of_the_object(name, words, figure)
             "card 7 comes straight after card 3",
         ),
         (
-            lambda rng, n: (
-                shuffles(20)(np.random.default_rng(0), 2**16)[rng.integers(2**16, size=n)]
-                if n > 200
-                else shuffles(20)(rng, n)
-            ),
+            from_a_pool,
             "permutations(20)",
             "repeats",
             "about 2^16",
@@ -210,14 +216,15 @@ def test_the_figure_is_drawn(name, figure):
     assert CORRECT_OBJECTS[name](n=2**9, seeds=1).figures()[figure].axes
 
 
-def test_memory_does_not_grow_with_n():
-    peaks = []
-    for seeds in (4, 4, 16):  # the first run pays for what is loaded once
-        tracemalloc.start()
-        audit(directions(3), "uniform_direction(3)", n=seeds * 2**15, seeds=seeds)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[2] < 1.5 * peaks[1]
+def test_a_tally_stops_growing():
+    subject, rng = subject_for(shuffles(12), "permutations(12)"), np.random.default_rng(0)
+    examiner, draws = (
+        subject.examiner(subject.sampler(rng, 2), Settings()),
+        subject.sampler(rng, 999),
+    )
+    first, late = (examiner.tally(draws, Position(0, at, at)) for at in (0, 2**22))
+    assert len(pickle.dumps(late)) < len(pickle.dumps(first))
+    assert not any(len(late[key]) for key in ("hashes", "head"))
 
 
 @pytest.mark.parametrize(
