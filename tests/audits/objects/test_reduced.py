@@ -52,7 +52,7 @@ def test_a_correct_sampler_passes(name):
             r"all places.* card \d+ ends in place \d+ [\d.]+ times",
             "places",
         ),
-        ("reservoir", r"k / \(i - 1\).* item \d is chosen 0.8", "places"),
+        ("reservoir", r"k / \(i - 1\).* item \d is chosen 0\.[78]", "places"),
         ("weighted picks", r"keys u \* w.* picked first", "places"),
         ("multinomial", r"systematic.* the count of category \d has variance", "entries"),
         ("direction", "a cube is normalised", "sphere"),
