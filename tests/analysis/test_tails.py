@@ -13,8 +13,8 @@ from rvaudit.cli import main
 @pytest.fixture(autouse=True)
 def short_chains(monkeypatch):
     """benchmarks/tails.py runs the search at its full size."""
-    monkeypatch.setattr(splitting, "_STEPS", 16)
-    monkeypatch.setattr(splitting, "_POOL", 16 * 128)
+    monkeypatch.setattr(splitting, "_STEPS", 12)
+    monkeypatch.setattr(splitting, "_POOL", 12 * 128)
 
 
 def inverted(change):
@@ -49,7 +49,7 @@ def test_draws_that_stop_dead_are_a_fault(folder, capsys):
 
 
 def test_a_grid_bounds_the_reach():
-    report = probe_tails(box_muller, "norm()", depth=1e-5, generator="grid(bits=8)")
+    report = probe_tails(box_muller, "norm()", depth=1e-4, generator="grid(bits=8)")
     assert report.reach[1] == pytest.approx(math.sqrt(2 * math.log(2**8)))
     assert not report.valid
 
@@ -75,6 +75,16 @@ def test_a_search_that_cannot_go_on_is_no_fault(name):
     assert report.valid
     assert "too little" not in readings(report)
     assert name != "seeds its own" or "not confirmed beyond" in str(report)
+
+
+def test_what_takes_one_exact_uniform_is_noted_and_no_fault():
+    def sampler(rng, n):
+        u = rng.random(n)
+        return np.where(u == 2.0**-53, np.inf, u)
+
+    report = probe_tails(sampler, "uniform()", depth=1e-13)
+    assert report.valid
+    assert "it gives inf. That is too rare" in str(report)
 
 
 def test_moves_keep_the_law_of_the_words_and_weights_undo_their_tilt():

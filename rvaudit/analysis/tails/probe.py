@@ -134,9 +134,9 @@ def _notes(steering: Steering, tails: list[Tail], depth: float) -> list[str]:
             "The draws did not follow small changes to the words of rng, as when those only seed "
             "another generator. The search then sees little more than sampling does."
         )
-    if steering.at_an_edge:
+    if steering.too_rare:
         notes.append(
-            f"With a uniform of exactly 0 or 1 - 2^-53, it {steering.at_an_edge}. That is too rare "
+            f"On one exact word, such as a uniform of 0, it {steering.too_rare}. That is too rare "
             "to count here; probe_edges looks for such faults."
         )
     return notes

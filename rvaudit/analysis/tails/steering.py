@@ -9,7 +9,6 @@ from rvaudit.base.arrays import Array
 from rvaudit.base.calling import call, checked_draws, name_of
 from rvaudit.base.watchdog import Overrun, cpu_limit
 from rvaudit.errors import InputError, SamplerError
-from rvaudit.generators.source import DOUBLE_POINTS
 from rvaudit.generators.steered import Script
 from rvaudit.results.searches import Stream
 from rvaudit.targets import Target
@@ -19,7 +18,7 @@ from rvaudit.targets.reference import Reference
 _MOST_WORDS, _TRIALS = 2048, 256
 #: Seconds of computing for one call, and for one batch of calls.
 _HANG, _BATCH_TIME = 5.0, 20.0
-_STEP = np.uint64(1 << 11)
+_NUDGES = 16
 
 
 class GaveUp(Exception):
@@ -49,8 +48,9 @@ class Steering:
         self.lowest, self.highest, self.calls = math.inf, -math.inf, 0
         #: One stream for each kind of impossible outcome.
         self.streams: dict[str, Stream] = {}
-        #: What only a uniform of exactly 0, or the largest, brought about.
-        self.at_an_edge = ""
+        #: What came about only within `hair` steps of 2^-53, as for a uniform of exactly 0.
+        self.too_rare, self.random = "", random
+        self.hair = int(np.clip(depth / 100 * 2**53, 4, 128))
 
     def __call__(self, rows: Array) -> tuple[Array, Array, Array]:
         """For each row of words: the draw (NaN if impossible), and the script's two counts."""
@@ -110,11 +110,10 @@ class Steering:
         }
 
     def _keep(self, words: Array, used: int, kind: str, message: str) -> None:
-        """A fault of one uniform in 2^53 is met by luck, so it must not decide the verdict."""
-        inward = np.clip(words, _STEP, ~_STEP)
-        at_edge = self.script.points == DOUBLE_POINTS and np.any(inward[:used] != words[:used])
-        if at_edge and not self._outcomes(inward[None])[2]:
-            self.at_an_edge = message
+        """A fault that the last bits decide is met by luck, so it must not decide the verdict."""
+        nudges = self.random.integers(1, self.hair, (_NUDGES, len(words)), np.uint64)
+        if kind != "hang" and not self._outcomes(words ^ nudges << np.uint64(11))[2]:
+            self.too_rare = message
             return
         script = self.script
         self.streams[kind] = Stream(
