@@ -3,12 +3,13 @@ import io
 import json
 import re
 from html.parser import HTMLParser
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 from markdown_it import MarkdownIt
 
-from rvaudit import InputError, audit
+from rvaudit import InputError, audit, load
 from rvaudit.cli import main
 from rvaudit.report.figures import KINDS
 from rvaudit.report.html import render
@@ -47,6 +48,8 @@ def test_every_kind_of_figure_can_be_had_and_saved(run):
         if case.runs
         for kind, figure in case.result.figures().items()
     }
+    for name in ("exploration-2.json", "tails-2.json"):
+        figures |= load(Path(__file__).parents[1] / "results" / "stored" / name).figures()
     assert set(figures) == set(KINDS) and len(run.figures()) == 1
     for figure in figures.values():
         figure.savefig(file := io.BytesIO(), format="png", dpi=30)

@@ -16,7 +16,7 @@ def result():
 
 def test_a_result_comes_back_whole_from_strict_json(result, tmp_path):
     path = result.to_json(tmp_path / "new" / "result.json")
-    json.loads(path.read_text(), parse_constant=pytest.fail)
+    assert json.loads(path.read_text(), parse_constant=pytest.fail)["format_version"] == 1
     assert load(path) == result
     assert load(path).table.equals(result.table)
 
@@ -26,7 +26,8 @@ def test_a_suite_run_comes_back_whole(tmp_path):
     suite.add("right", lambda rng, n: rng.random(n), "uniform()")
     suite.add("broken", lambda rng, n: None, "uniform()")
     run = suite.run()
-    assert load(run.to_json(tmp_path / "run.json")) == run
+    assert load(path := run.to_json(tmp_path / "run.json")) == run
+    assert json.loads(path.read_text())["format_version"] == 1
 
 
 @pytest.mark.parametrize(
@@ -55,6 +56,9 @@ def test_files_of_every_released_version_open():
     wide, broken = load(stored / "results-1.json").cases
     assert (wide.result.verdict, wide.result.runs[0].n, broken.outcome) == ("fail", 400, "error")
     assert list(wide.result.figures())[:2] == ["histogram", "ecdf"]
+    assert load(stored / "exploration-2.json").failures[0].parameters == {"scale": 9}
+    tails = load(stored / "tails-2.json")
+    assert (tails.valid, -np.log1p(-tails.streams[0].rng().random()) > 5) == (False, True)
     checkpoint = load(stored / "checkpoint-1.npz")
     assert (checkpoint.partial, checkpoint.sampler, checkpoint.runs[0].n) == (True, "coin", 100)
 

@@ -25,6 +25,8 @@ _CLOSE = 10
 _SUSPECT = 2.5, 10
 #: Every search must fall short by this factor, or find nothing, for a fault of too little.
 _SHORT = 1000
+#: How many of the five searches must end at the furthest value, for the draws to stop there.
+_AGREEING = 4
 
 
 @dataclass(frozen=True)
@@ -139,12 +141,12 @@ class Tail:
         # So near the centre, the first draws alone show it.
         draws = sum(run.draws for run in runs)
         plain = not direct[index] and ladder.least[index] * draws > -math.log(ALPHA) + 5
-        steered = all(run.steers for run in runs)
+        steered = sum(run.steers for run in everyone) >= _AGREEING
         furthest = self.sign * max(run.furthest for run in everyone)
         if not most[index] and (plain or (steered and self._stop_together(everyone, index))):
             message = (
-                f"the draws stop at {self._shown(furthest):.6g} in {len(everyone)} independent "
-                f"searches, though {ladder.due[index]:.2g} of the law lies {self._beyond(index)}"
+                f"in {len(everyone)} independent searches the draws stop at "
+                f"{self._shown(furthest):.6g}, though {ladder.due[index]:.2g} of the law lies {self._beyond(index)}"
             )
             brief = f"stops at {self._shown(furthest):.3g}"
         elif plain or (steered and self._fall_together(runs)):
@@ -160,10 +162,11 @@ class Tail:
 
     def _stop_together(self, runs: list[Descent], index: int) -> bool:
         """A search that merely sticks does so at a place of its own, or before too steep a step."""
-        ends = self.sign * np.array([run.furthest for run in runs[:-1]])
+        best = sorted(runs, key=lambda run: run.furthest)[-_AGREEING:]
+        ends = self.sign * np.array([run.furthest for run in best])
         target = self.reference.target
         beyond = (target.sf if self.sign > 0 else target.cdf)(ends)
-        seen = all(run.mass < 50 * self.ladder.least[index] for run in runs[:-1])
+        seen = all(run.real_mass < 50 * self.ladder.least[index] for run in best)
         return seen and bool(beyond.max() <= 1.2 * beyond.min())
 
     def _fall_together(self, runs: list[Descent]) -> bool:

@@ -20,7 +20,7 @@ _POOL = _CHAINS * _STEPS
 #: The share of the pool that lies beyond the next level.
 _KEPT = 0.2
 #: A search gives up when its own mass is this many times below the deepest that is due.
-_HOPELESS = 1e-7
+_HOPELESS = 1e-5
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,9 @@ class Descent:
     #: Each level, with the moves that were tuned there.
     plan: list[tuple[float, Moves]] = field(default_factory=list)
     furthest: float = -np.inf
-    #: The mass beyond the last level.
+    #: The mass beyond the last level, among the search's own words and among real ones.
     mass: float = 1.0
+    real_mass: float = 1.0
     #: Whether small changes to the words were seen to make small changes to the draw.
     steers: bool = False
     #: Whether it ran out of time, or of words to steer.
@@ -105,6 +106,7 @@ class Splitting:
         ahead = self.cuts >= level
         beyond = pool.scores >= self.cuts[ahead, None]
         descent.found[ahead] = descent.mass * (beyond @ pool.weights) / _POOL
+        descent.real_mass = descent.mass * float(pool.weights.mean())
         descent.furthest = max(descent.furthest, float(pool.scores.max()))
         descent.hampered |= bool(np.mean(pool.used > self.steering.width) > 0.05)
 

@@ -41,7 +41,7 @@ class Steering:
         draws, used = zip(*map(self._ordinary, trials), strict=True)
         self._require_steerable(trials, draws, max(used), target)
         #: A draw far out may take more words than any ordinary one.
-        self.width = min(max(6 * max(used), 64), max(used) + 512, _MOST_WORDS)
+        self.width = min(max(used) + 8 * (max(used) - min(used)) + 48, _MOST_WORDS)
         # The size sets how deep the reference looks.
         size = int(np.clip(1e-8 / depth, 2**12, 2**60))
         self.reference = _Reference(target, Precision.of(np.concatenate(draws)), size)
