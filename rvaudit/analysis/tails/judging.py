@@ -146,7 +146,8 @@ class Tail:
         if not most[index] and (plain or (steered and self._stop_together(everyone, index))):
             message = (
                 f"in {len(everyone)} independent searches the draws stop at "
-                f"{self._shown(furthest):.6g}, though {ladder.due[index]:.2g} of the law lies {self._beyond(index)}"
+                f"{self._shown(furthest):.6g}, though {ladder.due[index]:.2g} of the law lies "
+                f"{self._beyond(index)}"
             )
             brief = f"stops at {self._shown(furthest):.3g}"
         elif plain or (steered and self._fall_together(runs)):
