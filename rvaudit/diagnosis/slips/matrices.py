@@ -22,6 +22,12 @@ def of_wishart(law: Wishart, seen: Seen) -> Iterator[Slip]:
         yield Slip(
             f"Bartlett's factor {text}", falling, partial(law.from_bartlett, freedom=freedom)
         )
+    if d > 1:
+        yield Slip(
+            "Bartlett's factor is transposed",
+            "Multiply the lower triangular factor by its transpose, in that order.",
+            partial(law.from_bartlett, freedom=df - np.arange(d), transposed=True),
+        )
     root, plain_root = np.linalg.cholesky(scale), np.linalg.cholesky(law.plain_scale)
     transposed = [root.T @ root, *[np.linalg.inv(plain_root.T @ plain_root)] * law.inverse]
     ratio = float(np.trace(np.linalg.solve(law.plain_scale, seen.mean))) / d / df

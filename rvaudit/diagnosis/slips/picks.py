@@ -86,6 +86,12 @@ def of_weighted_picks(law: WithoutReplacement, seen: Seen) -> Iterator[Slip]:
             "Return them in the order in which they were drawn.",
             lambda rng, n, order=order: order(rng, law.sample(rng, n)),
         )
+    if law.k**2 * p @ p < 8:  # else too few rows are free of repeats
+        yield Slip(
+            "the picks are made with replacement, and a row that has a repeat is drawn again",
+            "Draw only the repeated pick again.",
+            partial(_until_different, p, law.k),
+        )
     first = seen.events[0][0]
     if size <= _MOST_ITEMS and (shown := (first > 0) & (p > 0)).sum() > 2 and np.ptp(p[shown]):
         power = np.polyfit(np.log(p[shown]), np.log(first[shown]), 1, w=np.sqrt(first[shown]))[0]
@@ -95,6 +101,14 @@ def of_weighted_picks(law: WithoutReplacement, seen: Seen) -> Iterator[Slip]:
             partial(by_keys, lambda u: np.log(-np.log(u)) - power * np.log(p)),
             "temperature",
         )
+
+
+def _until_different(p: Array, k: int, rng: Rng, n: int) -> Array:
+    picks, again = np.empty((n, k), np.intp), np.ones(n, bool)
+    while again.any():
+        picks[again] = rng.choice(len(p), (again.sum(), k), p=p)
+        again[again] = (np.diff(np.sort(picks[again])) == 0).any(axis=1)
+    return picks
 
 
 def of_counts(law: Multinomial, seen: Seen) -> Iterator[Slip]:
@@ -138,6 +152,17 @@ def of_counts(law: Multinomial, seen: Seen) -> Iterator[Slip]:
             "Keep them fixed.",
             lambda rng, n: rng.multinomial(trials, rng.dirichlet(shapes, n)),
         )
+    elif 0 < ratio < 1 < trials and (size := (trials - ratio) / (1 - ratio)) < 1e8:
+        # Whole numbers of items keep the means only at some sizes near the fitted one.
+        urns = np.rint(np.outer(np.unique(np.rint(size * np.linspace(0.85, 1.15, 301))), p))
+        misfits = np.abs(urns / urns.sum(axis=1, keepdims=True).clip(1) - p).max(axis=1).round(9)
+        urn = urns[np.lexsort((np.abs(urns.sum(axis=1) - size), misfits))[0]].astype(np.int64)
+        if urn.sum() >= trials:
+            yield Slip(
+                f"the trials are drawn without replacement from about {urn.sum():,} items",
+                independent,
+                lambda rng, n: rng.multivariate_hypergeometric(urn, trials, n),
+            )
 
 
 def _edges(p: Array) -> Array:

@@ -55,9 +55,12 @@ def _short_keys(k: int, seen: Seen) -> Iterator[Slip]:
             continue
         fitted = _number_of_keys(k, abs(excess))
         for keys in dict.fromkeys((2 ** round(math.log2(fitted)), round(float(f"{fitted:.2g}")))):
+            riffled = label != RISES and keys.bit_count() == 1
             yield Slip(
-                f"the cards are sorted by random keys of only about {keys:,} values, and ties keep "
-                "their order",
+                f"the cards are {'ranked' if label != RISES else 'sorted'} by random keys of only "
+                f"about {keys:,} values, and ties keep their order"
+                + f"; {keys.bit_length() - 1} riffles give the same law"
+                * riffled,
                 "Use keys of 53 bits or more, or Fisher and Yates's shuffle.",
                 partial(_sorted_by_keys, k, keys, label != RISES, excess < 0),
             )

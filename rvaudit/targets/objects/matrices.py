@@ -124,11 +124,15 @@ class Wishart(_PositiveDefinite):
     def sample(self, rng: np.random.Generator, n: int) -> Array:
         return self.from_bartlett(rng, n, self.df - np.arange(len(self.scale)))
 
-    def from_bartlett(self, rng: np.random.Generator, n: int, freedom: Array) -> Array:
+    def from_bartlett(
+        self, rng: np.random.Generator, n: int, freedom: Array, transposed: bool = False
+    ) -> Array:
         """With these degrees of freedom down the diagonal, be they right or wrong."""
         factor, every = np.tril(rng.standard_normal((n, *self.shape))), np.arange(len(freedom))
         factor[:, every, every] = np.sqrt(rng.chisquare(freedom, (n, len(freedom))))
-        root = np.linalg.cholesky(self.plain_scale) @ factor
+        root = np.linalg.cholesky(self.plain_scale) @ (
+            factor.swapaxes(1, 2) if transposed else factor
+        )
         if self.inverse:
             root = np.linalg.inv(root).transpose(0, 2, 1)
         return np.asarray(root @ root.transpose(0, 2, 1))

@@ -34,6 +34,16 @@ def from_a_pool(rng, n):
     return POOL[rng.integers(len(POOL), size=n)]
 
 
+def restarting(rng, n):
+    picks = rng.choice(4, (3 * n + 60, 2), p=[0.1, 0.2, 0.3, 0.4])
+    return picks[picks[:, 0] != picks[:, 1]][:n]
+
+
+def transposed_bartlett(rng, n):
+    factor = np.linalg.cholesky(made.bartlett([5, 4], EYE)(rng, n))
+    return factor.swapaxes(1, 2) @ factor
+
+
 def is_odd(cards):
     return np.linalg.det(np.eye(cards.shape[1])[cards]) < 0
 
@@ -114,6 +124,14 @@ def test_a_classic_slip_is_named_in_the_terms_of_the_object(name, words, figure)
             "temperature",
             "",
         ),
+        (restarting, "without_replacement([1, 2, 3, 4], 2)", "joint law", "with replacement"),
+        (
+            lambda rng, n: rng.multivariate_hypergeometric([10, 20, 20], 15, n),
+            "multinomial(15, [0.2, 0.4, 0.4])",
+            "joint law",
+            "without replacement from about",
+        ),
+        (transposed_bartlett, "wishart(5, [1, 1])", "joint law", "factor is transposed"),
         (stats.special_ortho_group(2), "ortho_group(2)", "missing values", "no reflections"),
         (stats.wishart(6, EYE), "wishart(5, [[1, 0], [0, 1]])", "parameter", "df is about"),
         (made.onion(3, 1.5), "lkj(3, 1)", "parameter", "eta is about 1.5"),
