@@ -26,7 +26,7 @@ CASES = {
 }
 
 
-def main(bits="17"):
+def main(bits="18"):
     for name, (sampler, target, fewer) in CASES.items():
         n, peaks = int(2 ** int(bits) / fewer), []
         audit(sampler, target, n=64, seeds=1)  # what is loaded once is not counted
