@@ -14,6 +14,8 @@ from scipy import stats
 import rvaudit
 
 ALPHA = 1e-6
+#: The size of the calls whose draws an audit judges. The others are trial and small calls.
+BLOCK = 2**18
 
 
 def one_run(trial):
@@ -28,7 +30,9 @@ def one_run(trial):
     run = rvaudit.audit(recorded, law, seed=seed).runs[0]
     # kstest rejects every sampler of a discrete law, so it has no verdict to give there.
     continuous = hasattr(law, "pdf") and hasattr(law.dist, "pdf")
-    ks = continuous and stats.kstest(np.concatenate(blocks[-16:]), law.cdf).pvalue < ALPHA
+    large = np.concatenate([block for block in blocks if len(block) == BLOCK])
+    assert len(large) == run.n
+    ks = continuous and stats.kstest(large, law.cdf).pvalue < ALPHA
     named = run.cause is not None and run.cause.kind == cause
     return run.verdict == "fail", ks if continuous else None, named, run.detected_after or np.inf
 
