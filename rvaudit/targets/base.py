@@ -357,6 +357,10 @@ class Target:
         """Works the law out again, with the points that `overlooked` gave."""
         raise NotImplementedError
 
+    def as_sampled(self) -> "Target":
+        """The law that draws are held against: one turn of it, if it is periodic."""
+        return self
+
     def features(self) -> Array:
         """Points at which the law is known to need a close look."""
         return np.empty(0)

@@ -33,6 +33,7 @@ class Reference:
         min_bits: float | None = None,
         room: float = 1.0,
     ) -> None:
+        target = target.as_sampled()
         self.target, self.precision, self.min_bits = target, precision, min_bits
         #: Below 1 where many references share the memory, so that checks keep fewer draws.
         self.room, self.n = room, n

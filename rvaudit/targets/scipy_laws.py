@@ -144,6 +144,15 @@ class ClassicTarget(_ScipyTarget):
             return None
         return mean, variance, kurtosis
 
+    def as_sampled(self) -> Target:
+        """SciPy's von Mises law has the whole line as its support, and its CDF counts the turns."""
+        standard = self.location == 0 and self._arguments.get("scale", 1) == 1
+        if self.law.dist.name != "vonmises" or not standard:
+            return self
+        turn = ClassicTarget(stats.vonmises_line(**self._arguments))
+        turn.name, turn.spec = self.name, self.spec
+        return turn
+
     def parameters(self) -> dict[str, float]:
         return {name: float(x) for name, x in self._arguments.items() if np.ndim(x) == 0}
 
