@@ -20,6 +20,14 @@ def mirrored(target: Target, centre: float) -> Cdf:
     return lambda x: target.sf(np.nextafter(2 * centre - x, -np.inf) - 1e-9 * target.discrete)
 
 
+def is_symmetric(reference: Reference) -> bool:
+    target, centre = reference.target, reference.median
+    if target.discrete:  # its median need not be its centre
+        centre = float(np.round(2 * reference.masses @ reference.centres)) / 2
+    x = centre + reference.spread * np.array([0.2, 0.5, 1])
+    return bool(np.abs(mirrored(target, centre)(x) - target.cdf(x)).max() <= 1e-9)
+
+
 def kept_in(cdf: Cdf, low: float, high: float) -> Cdf:
     return lambda x: np.where(x < low, 0, np.where(x >= high, 1, cdf(x)))
 

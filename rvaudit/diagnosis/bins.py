@@ -8,6 +8,7 @@ from scipy import special
 
 from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Pooled
+from rvaudit.checks.clues import Window
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.tail import ladder
 from rvaudit.targets.reference import Reference
@@ -72,7 +73,16 @@ def cell_bins(reference: Reference, pooled: Pooled, groups: int) -> Bins:
     cuts = [group_cuts((reference.masses + shares) / 2, groups, 0.0)]
     if groups > 16:
         cuts += [ladder(reference, side, pooled.n) for side in (0, 1)]
-    bounds = np.unique(np.concatenate(cuts))
+    return _between(reference, pooled, np.unique(np.concatenate(cuts)))
+
+
+def window_bins(reference: Reference, pooled: Pooled, window: Window) -> Bins:
+    """All the draws: those below the window, those in it, and those above."""
+    ends = np.searchsorted(reference.bounds, [window.low, window.high])
+    return _between(reference, pooled, np.union1d(ends, [0, reference.cells]))
+
+
+def _between(reference: Reference, pooled: Pooled, bounds: Array) -> Bins:
     edges = reference.bounds[bounds[1:-1]]
     exact = edges if reference.target.discrete else reference.precision.boundary(edges)[1]
     due = pooled.n * np.diff(reference.below[bounds])

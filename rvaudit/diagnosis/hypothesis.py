@@ -29,6 +29,7 @@ class Match:
     misfit: float = 0.0
     about: str = ""
     #: Where the test showed that the fault is of another kind than the hypothesis's own.
+    #: An `unknown` that fits best keeps the other fitted hypotheses from being named.
     kind: str = ""
     #: Rows for the bias table, and data for figures, that only this cause can give.
     bias: tuple[Estimate, ...] = ()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage, optimize, special
 
 from rvaudit.base.arrays import Array
 from rvaudit.diagnosis.bins import FIT_LEVEL
@@ -79,7 +79,9 @@ class Ratios:
         """The best of several first guesses, which differ in how much they smooth the ratios."""
         guesses = {guess.tobytes(): guess for guess in map(self._low_bins, (1, 3, 9, 27))}
         shapes = [shape for low in guesses.values() if (shape := self._settled(low))]
-        return min([*shapes, *self._under_flat_hat()], key=lambda one: one.score, default=None)
+        shapes += self._under_flat_hat()
+        shapes += [shape for low in guesses.values() for shape in self._under_one_hat(low)]
+        return min(shapes, key=lambda one: one.score, default=None)
 
     def smooth_score(self) -> float:
         """The best score of a curve with no plateau, as another family of laws would give."""
@@ -88,6 +90,25 @@ class Ratios:
             self._statistic(self._regress(offset, basis, everywhere)[0]) + _PRICE * basis.shape[1]
             for offset, basis in self._bases(0, len(self.y), everywhere, kinks=False)
         )
+
+    def trough_score(self, shape: Shape) -> float:
+        """The best score of a bell-shaped trough. An envelope's dip has corners; this has none."""
+        roots, deepest = np.sqrt(self.weights), int(np.argmin(shape.fitted))
+        depth = -np.expm1(shape.fitted[deepest] - shape.level)
+
+        def score(axis: Array) -> float:
+            width = np.ptp(axis[shape.fitted < shape.level]) / 4 or 1.0
+            t = (axis - axis[deepest]) / width
+
+            def residuals(values: Array) -> Array:
+                level, share, centre, sharpness = values
+                left = 1 - share * np.exp(-(((t - centre) * sharpness) ** 2) / 2)
+                return np.asarray(roots * (self.y - level - np.log(left.clip(1e-9))))
+
+            found = optimize.least_squares(residuals, [shape.level, depth, 0, 1], max_nfev=30)
+            return float(2 * found.cost + 4 * _PRICE)
+
+        return min(score(self.x), score(self.scores))
 
     def step_score(self, shape: Shape) -> float:
         """The best score with level floors in place of the dips, as a wrong weight would give."""
@@ -170,6 +191,23 @@ class Ratios:
                 best, least = (float(level), [Dip(0, len(curve), curve, errors, 1)]), statistic
         if best:
             yield self._shape(*best)
+
+    def _under_one_hat(self, guess: Array) -> Iterator[Shape]:
+        """One smooth proposal for all the dips, where they are too many or narrow to fit apart."""
+        if guess.all() or guess.sum() < 8 or len(runs_of(guess)) < 2:
+            return
+        t = self.x - self.x[guess].mean()
+        t = t / (np.abs(t[guess]).max() or 1.0)
+        for terms in (2, 3, 5):
+            low, basis = guess, np.vander(t, terms, increasing=True)
+            for _ in range(6):
+                level = float(np.average(self.y[~low], weights=self.weights[~low]))
+                curve, errors = self._regress(self.flat_hat, basis, low)
+                low = curve < level
+                if low.all() or low.sum() < 2 * terms:
+                    break
+            else:
+                yield self._shape(level, [Dip(0, len(curve), curve, errors, terms)])
 
     def _dip(self, start: int, stop: int, low: Array, level: float) -> Dip:
         zone, dips = slice(start, stop), []

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import optimize
 
 from rvaudit.base.arrays import Array
 from rvaudit.checks.base import Pooled
+from rvaudit.checks.clues import Window
 from rvaudit.checks.kernels import group_cuts
 from rvaudit.checks.pvalues import normal_margin
-from rvaudit.diagnosis.bins import Bins, Cdf, cell_bins, sample_bins
+from rvaudit.diagnosis.bins import Bins, Cdf, cell_bins, sample_bins, window_bins
 from rvaudit.targets.reference import Reference
 
 #: An altered law must remove this much of the statistic, a 5-sigma gain for one parameter.
@@ -35,13 +37,17 @@ class Fit:
         digits = int(np.clip(math.log10(abs(value) / margin) + 2, 3, 9)) if margin and value else 4
         return f"{value:.{digits}g} (± {margin:.2g})"
 
+    def changes_each(self, old: Sequence[float], alpha: float) -> bool:
+        """Whether every value differs from the old one by more than its margin."""
+        return bool((np.abs(self.values - old) > normal_margin(alpha) * self.errors).all())
+
     def matching(self, slips: dict[float, str], index: int = 0) -> str:
         """The classic mistakes whose effect equals the estimate, if that is sharp enough."""
         value, reach = self.values[index], 4 * self.errors[index]
         names = [
             name
             for effect, name in slips.items()
-            if abs(value - effect) <= reach + 1e-4 * abs(effect) < 0.2 * abs(effect)
+            if abs(value - effect) <= reach + min(1e-4 * abs(effect), reach) < 0.2 * abs(effect)
         ]
         return f" That matches {' or '.join(dict.fromkeys(names))}." if names else ""
 
@@ -50,13 +56,16 @@ class Counts:
     """The draws in bins, ready to be compared with any CDF.
 
     Laws are fitted to one set of bins. They must then pass in finer ones too, and in bins placed
-    from the first draws, which tell apart what lies beyond the target's own cells.
+    from the first draws, which tell apart what lies beyond the target's own cells. A law that is
+    fitted to all the draws must also account for the stretch that the scan found to be worst.
     """
 
-    def __init__(self, reference: Reference, pooled: Pooled, head: Array, coarse: bool) -> None:
+    def __init__(
+        self, reference: Reference, pooled: Pooled, head: Array, coarse: bool, worst: Window | None
+    ) -> None:
         """`coarse` draws lie on a grid, which finer bins would hold against every law."""
         target, self.n = reference.target, pooled.effective_n
-        groups = 16 if target.max_cells < 2**10 else 1024 if target.discrete else 96
+        groups, finer = _group_counts(reference)
         first = sample_bins(reference, head, min(groups, 96), pooled.inflation)
         self._reference = reference
         self.further: list[Bins] = []
@@ -66,8 +75,10 @@ class Counts:
             self.bins = cell_bins(reference, pooled, groups)
             if not coarse:
                 self.further.append(first)
-            if not coarse and target.max_cells >= 2**15:
-                self.further.append(cell_bins(reference, pooled, 16 * groups))
+            if not coarse and finer:
+                self.further.append(cell_bins(reference, pooled, finer))
+            if worst and not coarse:
+                self.further.append(window_bins(reference, pooled, worst))
         self.observed, self.baseline = self.bins.observed, self.statistic(target.cdf)
         ends = np.array([pooled.smallest, pooled.largest])
         spread = np.subtract(*np.quantile(head, [0.9, 0.1])) if len(head) else 0.0
@@ -83,6 +94,7 @@ class Counts:
             len(self.observed) > parameters + (parameters > 1)
             and self.baseline - self.statistic(cdf) >= gain
             and self.bins.pass_against(cdf, parameters)
+            and self._beats_rounding(cdf, gain)
             and self._reaches_as_far(cdf)
             and all(bins.pass_against(cdf) for bins in self.further)
         )
@@ -113,12 +125,32 @@ class Counts:
         # The normal is a limit of many families, but a member of none of them.
         return fit if fit and exact and abs(fit.values[-1]) < 20 * abs(near.values[-1]) else None
 
+    def _beats_rounding(self, cdf: Cdf, gain: float) -> bool:
+        """An alteration that is within rounding of no change explains nothing.
+
+        Next to a pole, a few units in the last place move much of the law. So the gain must hold
+        against the law nearest to this one that rounding could make of the target.
+        """
+        if self._reference.target.discrete:
+            return True
+        altered = cdf(self.bins.cuts)
+        nearest = np.clip(altered, *self._rounding_range)
+        return self.statistic(lambda _: nearest) - self.statistic(lambda _: altered) >= gain
+
+    @cached_property
+    def _rounding_range(self) -> tuple[Array, Array]:
+        cuts, cdf = self.bins.cuts, self._reference.target.cdf
+        blur = self._reference.blur(cuts)
+        return cdf(cuts - blur), cdf(cuts + blur)
+
     def _reaches_as_far(self, cdf: Cdf) -> bool:
         """Bins lump a wild draw with its neighbours, and hide where the draws stop."""
         within, beyond = (
             np.abs(cdf(ends).clip(0, 1) - [0, 1]) for ends in (self._inside, self._outside)
         )
-        return not (self.n * within.min() < 1e-4 or self.n * beyond.max() > 20)
+        # A CDF that is in doubt may have collapsed that far out.
+        wild = self.n * within.min() < 1e-4 and not self._reference.trust.doubt
+        return not (wild or self.n * beyond.max() > 20)
 
 
 def _least_squares(
@@ -143,6 +175,17 @@ def _least_squares(
     )
     errors = np.sqrt(np.abs(np.diag(np.linalg.pinv(found.jac.T @ found.jac)))) / 100 * scales
     return Fit(values_at(found.x), np.abs(errors), 2 * found.cost + PRICE * len(start))
+
+
+def _group_counts(reference: Reference) -> tuple[int, int]:
+    """How many bins a law is fitted in and confirmed in. A costly CDF gets fewer."""
+    target = reference.target
+    if target.max_cells < 2**10:
+        return 16, 0
+    # A count that is spread over so many values is as smooth as a density, and its CDF is slow.
+    if target.discrete and not (target.smooth and reference.spread > 256):
+        return 1024, 2**14 * (target.max_cells >= 2**15)
+    return (96, 1536) if target.max_cells >= 2**15 else (24, 96)
 
 
 def _lumped_share(reference: Reference, pooled: Pooled) -> float:

@@ -117,7 +117,8 @@ def for_counts(head: Array) -> Iterator[StandIn]:
         return lambda x: special.ndtr((np.floor(x) + 0.5 - centre) / scale)
 
     yield StandIn("a rounded normal law", normal, ("mean", "scale"), [(mean, sd)], [sd, sd])
-    if first < 0 or mean <= first:
+    # So narrow a count is as good as normal, and its exact CDF takes seconds.
+    if first < 0 or mean <= first or mean > 1e4 * sd:
         return
     yield StandIn("a Poisson law", _poisson, ("mean",), [(mean,)], [sd])
     if first < 2:
@@ -182,7 +183,7 @@ def _zipf(a: float) -> Cdf:
 def _binomial(mean: float, n: float) -> Cdf:
     def cdf(x: Array) -> Array:
         k = np.floor(x)
-        return np.where(k < 0, 0, np.where(k >= n, 1, special.betaincc(k + 1, n - k, mean / n)))
+        return np.where(k < 0, 0, np.where(k >= n, 1, special.betainc(n - k, k + 1, 1 - mean / n)))
 
     return cdf
 

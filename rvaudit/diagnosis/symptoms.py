@@ -47,7 +47,7 @@ class Symptoms:
 
     @cached_property
     def counts(self) -> Counts:
-        return Counts(self.reference, self.pooled, self.head, bool(self.grid))
+        return Counts(self.reference, self.pooled, self.head, bool(self.grid), self.clue(Window))
 
     @cached_property
     def profile(self) -> Profile:
@@ -129,14 +129,19 @@ class Symptoms:
 
     @cached_property
     def pile(self) -> Pile | None:
-        """A value that repeats far more than the others do."""
+        """A value that repeats far more than the others do, and than its type explains."""
         if not self.failures("resolution", "scan"):
             return None
-        values, counts = self.ties.values, self.ties.counts
+        values, counts = self.ties.values, self.ties.unexplained
         ranked = np.sort(np.r_[1, 1, 1, counts])
-        if ranked[-1] < 8 * ranked[-3]:
+        if ranked[-1] == 1:
             return None
-        return float(values[np.argmax(counts)]), float(ranked[-1] / len(self.pooled.head))
+        value, window = float(values[np.argmax(counts)]), self.clue(Window)
+        # Fewer ties will do where the scan of all the draws points at the same place.
+        lead = 4 if window and window.low < value <= window.high else 8
+        if ranked[-1] < lead * ranked[-3]:
+            return None
+        return value, float(ranked[-1] / len(self.pooled.head))
 
     @cached_property
     def spike(self) -> Pile | None:

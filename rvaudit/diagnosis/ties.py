@@ -10,6 +10,8 @@ from rvaudit.targets.reference import Reference
 
 #: Gaps are measured against the mean of this many around them.
 _NEIGHBOURS = 64
+#: The commonest values are compared with the target, which takes its CDF at each.
+_MOST_PILES = 256
 
 
 class Ties:
@@ -25,6 +27,19 @@ class Ties:
         return float((self.counts * (self.counts - 1.0)).sum() / max(size * (size - 1), 1))
 
     @cached_property
+    def unexplained(self) -> Array:
+        """The counts, with 1 for a value that rounding piles up by right, as at a pole."""
+        if self.reference.target.discrete:
+            return self.counts
+        counts = self.counts.copy()
+        top = np.argsort(-counts)[: min(self.tied, _MOST_PILES)]
+        values, cdf = self.values[top], self.reference.target.cdf
+        reach = 2 * self.reference.allowance(values)
+        due = len(self.head) * (cdf(values + reach) - cdf(values - reach))
+        counts[top[counts[top] < 1.5 * due + 4 * np.sqrt(due.clip(0))]] = 1
+        return counts
+
+    @cached_property
     def from_the_type(self) -> bool:
         """Where the type or the target leaves no room, next values are as common as equal ones."""
         target, lower = self.reference.target, self.values[:-1]
@@ -34,13 +49,24 @@ class Ties:
         return self.tied > 0 and 2 * (self.gaps <= 1.5 * steps).sum() >= self.tied
 
     @cached_property
+    def step(self) -> float:
+        """Of an even grid that holds all the values that repeat, or 0 if there is none."""
+        tied = self.values[self.counts > 1]
+        if len(tied) < 8:
+            return 0.0
+        gaps = np.diff(tied)
+        steps = gaps / gaps.min()
+        coarse = gaps.min() > 1e3 * self.reference.precision.step(tied).max()
+        return float(gaps.min()) * bool(coarse and np.abs(steps - steps.round()).max() < 0.01)
+
+    @cached_property
     def from_copying(self) -> bool:
         """Whether the distinct values lie at random, some far closer than any grid would allow.
 
         Values that differ by rounding alone show one grid point reached by two routes.
         """
         size = len(self.gaps) // _NEIGHBOURS * _NEIGHBOURS
-        if self.from_the_type or self.tied < 4 or not size:
+        if self.from_the_type or self.tied < 4 or not size or self.step:
             return False
         blur = 64 * self.reference.blur(self.reference.extent)
         if self.reference.precision.dtype == "float64" and (

@@ -24,7 +24,7 @@ def diagnose(
     reference: Reference, pooled: Pooled, failed: list[tuple[str, Outcome]]
 ) -> Explanation:
     symptoms = Symptoms(reference, pooled, failed)
-    found = list(_causes(symptoms))
+    found = [pair for pair in _causes(symptoms) if pair[1].kind != UNKNOWN.kind]
     if not found:
         plots = {"ratio": symptoms.profile.plot()} if symptoms.refittable else {}
         return Explanation(UNKNOWN.kind, f"{UNKNOWN.text} {describe(symptoms)}", plots=plots)

@@ -8,7 +8,7 @@ from rvaudit.checks.base import Position
 from rvaudit.errors import SamplerError
 from rvaudit.execution.tasks import Evidence, Job, run_task
 from rvaudit.execution.verdict import Judge
-from rvaudit.generators import Source
+from rvaudit.generators import Source, resolve_generator
 from rvaudit.generators.grid import Grid, grid
 from rvaudit.generators.lcg import Lcg
 from rvaudit.generators.power import Power
@@ -28,11 +28,16 @@ def has_invalid_draws(run: Run) -> bool:
     return any(finding.check == "validity" for finding in run.having("fail"))
 
 
-def explain_source(job: Job, source: Source, run: Run, cleared: bool) -> Cause | None:
-    """`cleared` says that the sampler passed on a sound source."""
+def explain_source(job: Job, source: Source, run: Run, cleared: bool | None) -> Cause | None:
+    """`cleared` says that the sampler passed on a sound source, and is None if none was tried."""
     if has_invalid_draws(run):
         return _edge(job, source, run) or run.cause
-    if not cleared or run.cause is None:
+    if run.cause is None:
+        return None
+    # A weak source can mimic a fault of the sampler, such as a clamp. A sound one tells which.
+    if cleared is None and run.cause.kind not in (*_SOURCE_KINDS, "known bias"):
+        cleared = not _fails_on(job, resolve_generator("pcg64"), 2 * run.n)
+    if not cleared:
         return run.cause
     seen = f"It shows as: {run.having('fail')[0].message}."
     if isinstance(source, Grid | Lcg) and _is_too_coarse(job, source, run):
@@ -72,12 +77,17 @@ def _is_too_coarse(job: Job, source: Grid | Lcg, run: Run) -> bool:
         return True
     if failed <= _ORDER_CHECKS or source.points > 2**32:
         return False
-    control = replace(job, settings=replace(job.settings, generators=(grid(points=source.points),)))
+    return _fails_on(job, grid(points=source.points), run.n)
+
+
+def _fails_on(job: Job, source: Source, n: int) -> bool:
+    """Repeats the audit on another source, for at most `n` draws."""
+    control = replace(job, settings=replace(job.settings, generators=(source,)))
     judge, evidence = Judge(job), Evidence()
     for task in job.subject.tasks(job.settings):
         part = run_task(control, (0, task))
         evidence.absorb(job.examiner, part.tally, part.n)
-        if evidence.n >= run.n or (
+        if evidence.n >= n or (
             evidence.look_if_doubled(job.examiner) and judge.fails(evidence.tally)
         ):
             break

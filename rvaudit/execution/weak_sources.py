@@ -33,7 +33,8 @@ class _NotOneUniformEach(Exception):
 
 def study_weak_sources(job: Job, pool: Pool, runs: list[Run]) -> tuple[list[Run], list[str]]:
     """The runs with their predictions and the generator's own causes, and notes on them."""
-    cleared = any(run.sound and run.verdict == "pass" for run in runs)
+    sound = [run.verdict == "pass" for run in runs if run.sound]
+    cleared = any(sound) if sound else None
     work = [
         (index, run, cleared)
         for index, run in enumerate(runs)
@@ -52,7 +53,7 @@ def _was_stopped(run: Run) -> bool:
     return any(finding.check == "execution" for finding in run.findings)
 
 
-def _study(job: Job, work: tuple[int, Run, bool]) -> tuple[Run, list[str]]:
+def _study(job: Job, work: tuple[int, Run, bool | None]) -> tuple[Run, list[str]]:
     index, run, cleared = work
     source, notes = job.settings.generators[index], list[str]()
     if run.verdict == "fail" and not job.subject.audits_generator:

@@ -39,11 +39,27 @@ def box_muller_above(least):
     return sampler
 
 
-def two_modes(weight):
-    return lambda r, n: np.where(r.random(n) < weight, r.normal(-2, 1, n), r.normal(2, 1, n))
+def two_modes(weight, at=2):
+    return lambda r, n: np.where(r.random(n) < weight, r.normal(-at, 1, n), r.normal(at, 1, n))
+
+
+def clamped_beta_with_a_spike(rng, n):
+    """As PyTorch's: float32, kept inside (0, 1), and 0.5 where both gammas underflow."""
+    x = replaced(rng.beta(0.005, 0.005, n), rng, 2e-3, 0.5).astype("f4")
+    return x.clip(np.finfo("f4").tiny, np.nextafter(np.float32(1), 0))
+
+
+def partly_rounded(rng, n):
+    return replaced(x := normals(rng, n), rng, 0.02, x.round(1))
+
+
+def stratified(rng, n):
+    return rng.permutation((np.arange(n) + rng.random(n)) / n)
 
 
 TWO_MODES = Target.from_cdf(lambda x: (special.ndtr(x + 2) + special.ndtr(x - 2)) / 2)
+FAR_MODES = Target.from_cdf(lambda x: (special.ndtr(x + 4) + special.ndtr(x - 4)) / 2)
+MANY_WEIGHTS = np.random.default_rng(0).dirichlet(np.ones(50))
 PRICES = Target.from_pmf(
     np.diff(stats.norm(500, 10).cdf(np.arange(399.5, 601))), np.arange(400, 601) / 100
 )
@@ -54,7 +70,15 @@ MISTAKES = {
         (thinned(normals, lambda x: abs(x - 1.1) > 0.1), NORMAL, "from 1 to 1.2"),
         (lambda r, n: r.integers(0, 10**9, n) | 1, "randint(0, 10**9)", "even"),
     ],
-    "atom": [(lambda r, n: replaced(r.poisson(4, n), r, 0.02, 0), "poisson(4)", "value 0")],
+    "atom": [
+        (lambda r, n: replaced(r.poisson(4, n), r, 0.02, 0), "poisson(4)", "value 0"),
+        (lambda r, n: replaced(r.beta(0.01, 0.01, n), r, 0.01, 0.5), "beta(0.01, 0.01)", "0.5."),
+        (clamped_beta_with_a_spike, "beta(0.005, 0.005)", "exactly 0.5."),
+    ],
+    "sign": [
+        (lambda r, n: 5 - r.exponential(2, n), "expon(5, 2)", "10 minus"),
+        (choosing(WEIGHTS[::-1]), TABLE, "reversed"),
+    ],
     "invalid values": [(lambda r, n: replaced(r.poisson(4, n), r, 0.01, -1), "poisson(4)", "-1")],
     "fold": [
         (lambda r, n: 3 - abs(normals(r, n)), "norm(3)", "all lie below 3"),
@@ -73,7 +97,10 @@ MISTAKES = {
         (lambda r, n: (r.poisson(3, n) - r.poisson(2, n)).astype("u8"), "skellam(3, 2)", "uint64"),
     ],
     "location": [(lambda r, n: r.exponential(size=n) + 0.1, "expon()", "shifted by 0.")],
-    "scale": [(lambda r, n: 2 * r.random(n), "uniform()", "times the target's")],
+    "scale": [
+        (lambda r, n: 2 * r.random(n), "uniform()", "times the target's"),
+        (lambda r, n: r.gamma(1e10, 2, n), "gamma(1e10)", "times the target's"),
+    ],
     "modulo bias": [(lambda r, n: r.integers(0, 90, n) % 37, "randint(0, 37)", "90 integers")],
     "temperature": [(choosing(WEIGHTS**2), TABLE, "squared")],
     "other law": [
@@ -81,11 +108,14 @@ MISTAKES = {
         (normals, "t(10)", "a normal law"),
         (normals, "lognorm(1)", "logarithm"),
         (choosing(np.exp(WEIGHTS)), TABLE, "softmax"),
+        (choosing(np.exp(MANY_WEIGHTS)), Target.from_pmf(MANY_WEIGHTS), "softmax"),
+        (lambda r, n: r.weibull(1.2, n), "expon()", "Weibull"),
     ],
     "parameter": [
         (lambda r, n: r.beta(3, 6, n), "beta(2, 5)", "not 2 and 5"),
         (lambda r, n: r.zipf(2.7, n), "zipf(2.5)", "not a 2.5"),
         (lambda r, n: r.binomial(10**4, 0.52, n), "binom(10**4, 0.4)", "p = 0.5"),
+        (lambda r, n: r.vonmises(0, 5, n), "vonmises(4)", "kappa = 5"),
     ],
     "tail cut": [(box_muller_above(0.01), NORMAL, "fade out by 3.0")],
     "repeats": [
@@ -98,15 +128,23 @@ MISTAKES = {
         ),
         (lambda r, n: r.choice(10**6, n, replace=False), "randint(0, 10**6)", "too seldom"),
     ],
-    "grid": [(lambda r, n: special.ndtri((r.integers(0, 10**5, n) + 0.5) / 10**5), NORMAL, "")],
+    "grid": [
+        (lambda r, n: special.ndtri((r.integers(0, 10**5, n) + 0.5) / 10**5), NORMAL, ""),
+        (partly_rounded, NORMAL, "a step of 0.1,"),
+    ],
     "dependence": [
         (lambda r, n: np.c_[(z := normals(r, n)), -z].ravel()[:n], NORMAL, "antithetic"),
         (lambda r, n: np.sort(r.poisson(5, n)), "poisson(5)", "sorted"),
+        (lambda r, n: np.full(n, r.normal()), NORMAL, "size argument"),
+        (stratified, "uniform()", "stratified"),
     ],
     "unknown": [
         (lambda r, n: replaced(normals(r, n), r, 0.05, r.normal(1.5, 0.5, n)), NORMAL, "too often"),
         (thinned(normals, lambda x: 1 - 0.3 * (abs(x - 1) < 0.5)), NORMAL, "too seldom"),
         (two_modes(0.4), TWO_MODES, "too seldom"),
+        (two_modes(0.4, 4), FAR_MODES, "too seldom"),
+        (thinned(normals, lambda x: 1 - 0.4 * np.exp(-5 * (x - 1) ** 2)), NORMAL, "too seldom"),
+        (lambda r, n: (u := r.random((3, n)))[0] / u.sum(axis=0), "beta(1, 2)", "too often"),
         (choosing(WEIGHTS[[1, 0, 2, 3, 4, 5]]), TABLE, "equal to 1 come 0.1"),
     ],
 }
@@ -135,6 +173,26 @@ def test_the_shortfall_of_an_envelope_is_measured_from_the_draws(target, proposa
     assert row.value == pytest.approx(factor, rel=0.04) and row.low < factor < row.high
     assert "check_envelope" in result.diagnosis and "no constant" not in result.diagnosis
     assert {"plateau", "dip"} <= set(result.runs[0].plots["ratio"])
+
+
+def test_many_narrow_dips_are_one_envelope():
+    def ripple(x):
+        return (1 + np.sin(3 * x) ** 2) / 2
+
+    law = Target.from_density(lambda x: np.exp(-x * x / 2) * ripple(x), (-8, 8))
+    result = audit(thinned(normals, lambda x: 1.3 * ripple(x)), law, n=2**19)
+    shortfall = result.bias.set_index("quantity").measured["envelope shortfall"]
+    assert shortfall == pytest.approx(1.3, rel=0.04)
+
+
+@pytest.mark.parametrize("scale", [1, 1.2])
+def test_a_weak_generator_alone_is_compared_with_a_sound_one(scale):
+    def box_muller(rng, n):
+        u, v = rng.random((n, 2)).T
+        return scale * np.sqrt(-2 * np.log1p(-u)) * np.sin(2 * np.pi * v)
+
+    result = audit(box_muller, NORMAL, n=N, generators="lcg(a=131, c=0, m=2**35)")
+    assert (result.runs[0].cause.kind == "lattice") == (scale == 1), result
 
 
 def test_a_proposal_with_light_tails_has_no_constant():

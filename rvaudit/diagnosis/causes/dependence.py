@@ -18,6 +18,13 @@ class Dependence(Hypothesis):
         return bool(self.symptoms.dependent)
 
     def matches(self) -> Iterator[Match]:
+        head = self.pooled.head
+        # Sorted counts, and those that are nearly all one value, have long runs too.
+        if not self.target.discrete and np.count_nonzero(np.diff(head)) < len(head) // 1000:
+            yield Match(
+                "dependence: one value is drawn, and then repeated to fill the call. Look for a "
+                "size argument that was left out."
+            )
         yield Match(describe_dependence(self.symptoms.dependent[0], self.pooled.head))
 
 
@@ -32,7 +39,9 @@ class UnlikeChance(Hypothesis):
 
     def matches(self) -> Iterator[Match]:
         symptoms, texts = self.symptoms, []
-        if symptoms.clue(MatchedMoments):
+        # Even counts bring steady means with them, but centring leaves the counts to chance.
+        even = [one for one in symptoms.failures("too-good") if not one.clue]
+        if symptoms.clue(MatchedMoments) and not even:
             texts.append(
                 "each call's draws are centred or rescaled together, so they are not independent."
             )

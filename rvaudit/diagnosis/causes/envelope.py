@@ -17,7 +17,7 @@ from rvaudit.records.findings import Estimate
 
 #: By how much the plateau and its dips must beat every other shape.
 _LEAD = 12
-_LEAST_PLATEAU = 0.005
+_LEAST_PLATEAU, _LEAST_INNER_PLATEAU = 0.005, 0.15
 _POINTER = "rvaudit.check_envelope(target, proposal, M) finds the least M that holds."
 
 
@@ -48,10 +48,12 @@ class Envelope(Hypothesis):
         )
 
     def _is_wide(self, ratios: Ratios, shape: Shape) -> bool:
-        """Any curve is level over a few bins."""
+        """Any curve is level over a few bins, and over more of them at its summit."""
         flat = shape.fitted >= shape.level
         masses = self.symptoms.profile.masses[ratios.first : ratios.last][flat]
-        return len(masses) >= (2 if self.target.discrete else 5) and masses.sum() > _LEAST_PLATEAU
+        at_a_summit = len(runs_of(flat)) == 1 and not (flat[0] or flat[-1])
+        least = _LEAST_INNER_PLATEAU if at_a_summit else _LEAST_PLATEAU
+        return len(masses) >= (2 if self.target.discrete else 5) and masses.sum() > least
 
     def _stops_short(self) -> bool:
         """Under an envelope the draws thin out. They do not end while they are still common."""
@@ -70,7 +72,11 @@ class Envelope(Hypothesis):
             ratios.step_score(shape),
             bump.score if bump and self._is_wide(ratios, bump) else math.inf,
         ]
-        return min(ratios.smooth_score(), *rivals) > shape.score + _LEAD
+        # A shallow dip hardly shows its corners, so the trough need only fit no better.
+        return (
+            min(ratios.smooth_score(), *rivals) > shape.score + _LEAD
+            and ratios.trough_score(shape) > shape.score
+        )
 
     def _match(self, ratios: Ratios, shape: Shape) -> Match:
         profile, plateau = self.symptoms.profile, math.exp(shape.level)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rvaudit.base.arrays import Array
-from rvaudit.diagnosis.affine import mirrored
+from rvaudit.diagnosis.affine import is_symmetric, mirrored
 from rvaudit.diagnosis.bins import Cdf
 from rvaudit.diagnosis.hypothesis import Hypothesis, Match
 from rvaudit.targets import Target
@@ -56,9 +56,14 @@ class UnevenSigns(Hypothesis):
 
     def matches(self) -> Iterator[Match]:
         target, centre = self.target, self.reference.median
-        x = centre + self.reference.spread * np.array([0.2, 0.5, 1])
-        if np.abs(mirrored(target, centre)(x) - target.cdf(x)).max() > 1e-9:
+        if not is_symmetric(self.reference):
             return
+        # Two modes with the wrong weights give the same law, and are the likelier slip, unless
+        # the target is a named family. Wrong signs leave a step where the two halves meet.
+        near = np.diff(target.cdf(centre + self.reference.spread * np.array([-0.05, 0.05])))
+        if near[0] < 0.02 and not target.parameters():
+            return
+        centre *= abs(centre) > 1e-9 * self.reference.spread
         start = [[float((self.symptoms.head > centre).mean())]]
         fit = self.symptoms.counts.fit(lambda share: signed(target, centre, share), start, [1.0])
         if fit:

@@ -27,10 +27,22 @@ class Grid(Hypothesis):
             )
         yield Match(
             rounded_form(self.symptoms, grid.bits)
+            or self._in_part()
             or f"the draws lie on a grid of about {grid.bits:.0f} bits: the uniforms are that "
             "coarse, or a step cancels digits. Use a 53-bit uniform or dither, and avoid "
             "subtracting near-equal numbers."
         )
+
+    def _in_part(self) -> str:
+        ties = self.symptoms.ties
+        if not ties.step:
+            return ""
+        steps = (ties.head - ties.values[np.argmax(ties.counts)]) / ties.step
+        share = (np.abs(steps - steps.round()) < 1e-4).mean()
+        return (
+            f"about {share:.2g} of the draws lie on a grid with a step of {ties.step:.4g}, and "
+            "the others do not. Look for a branch that rounds, or that reads a table."
+        ) * bool(share < 0.9)
 
 
 def rounded_form(symptoms: Symptoms, bits: float) -> str:

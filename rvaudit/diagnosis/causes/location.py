@@ -47,7 +47,8 @@ class WholeShift(Hypothesis):
                 misfit = self.symptoms.counts.statistic(moved(self.target, step))
                 yield Match(
                     f"wrong location: the draws are shifted by {step:+d}.{slip}",
-                    misfit + PRICE * (not slip),
+                    # A wide count moves with its parameter, which is then the likelier slip.
+                    misfit + (PRICE + 8) * (not slip),
                 )
 
 

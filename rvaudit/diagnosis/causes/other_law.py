@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from rvaudit.diagnosis.bins import Cdf
 from rvaudit.diagnosis.causes.temperature import reweighting
 from rvaudit.diagnosis.hypothesis import Hypothesis, Match
 from rvaudit.diagnosis.refit import PRICE, Fit
+from rvaudit.targets.scipy_laws import ClassicTarget
 
 #: So many laws are tried that one must beat the target's own family by this much more...
 _HANDICAP = 6
@@ -32,22 +34,20 @@ class OtherLaw(Hypothesis):
 
     def _fixed(self) -> Iterator[Match]:
         counts, laws = self.symptoms.counts, stand_ins.functions_of(self.target)
+        # A function of the target is often the same law as a wrong parameter gives.
+        price = PRICE * bool(laws)
         if self.target.discrete and np.isfinite(self.target.support).all():
             reweighted = reweighting(self.reference)
             laws["equal weights: the target's are ignored"] = reweighted(np.zeros_like)
             laws["the softmax of the probabilities, as if they were logits"] = reweighted(np.exp)
         for text, cdf in laws.items():
             if counts.explained_by(cdf, gain=_LEAST_GAIN):
-                yield Match(f"another law: the draws follow {text}.", counts.statistic(cdf) + PRICE)
+                yield Match(f"another law: the draws follow {text}.", counts.statistic(cdf) + price)
 
     def _fitted(self) -> Iterator[Match]:
         counts, head = self.symptoms.counts, self.symptoms.head
         whole = self.target.discrete and not (head % 1).any()
         candidates = stand_ins.for_counts(head) if whole else stand_ins.for_reals(head)
-        # A shift and a scale are no evidence of another law, so they do not count as a gain.
-        moved = counts.baseline
-        if not self.target.discrete:
-            moved = counts.least_statistic(*shifted_and_stretched(self.symptoms))
         for law in candidates:
             # A law that fits needs a value to spare, or it could not have failed.
             if len(counts.observed) < len(law.names) + 3:
@@ -55,8 +55,24 @@ class OtherLaw(Hypothesis):
             fit = counts.fit(law.family, law.starts, law.scales)
             if not fit and self._is_kept_in_range():
                 fit = counts.fit(self._clamped(law.family), law.starts, law.scales)
-            if fit and moved - fit.misfit > _LEAST_GAIN * 3 ** (len(law.names) - 1):
+            if fit and self._nearest_kin - fit.misfit > _LEAST_GAIN * 3 ** (len(law.names) - 1):
                 yield self._match(law, fit)
+
+    @cached_property
+    def _nearest_kin(self) -> float:
+        """What a shift, a scale or a count's parameter would gain is no evidence of another law."""
+        counts, target = self.symptoms.counts, self.target
+        if not target.discrete:
+            return counts.least_statistic(*shifted_and_stretched(self.symptoms))
+
+        def changing(name: str) -> Callable[..., Cdf]:
+            return lambda value: target.with_parameters({name: value}).cdf
+
+        statistics = [
+            counts.least_statistic(changing(name), [[old]], [abs(old) or 1.0])
+            for name, old in target.parameters().items()
+        ]
+        return min(statistics, default=counts.baseline)
 
     def _match(self, law: stand_ins.StandIn, fit: Fit) -> Match:
         def listed(one: Fit) -> str:
@@ -64,7 +80,9 @@ class OtherLaw(Hypothesis):
 
         misfit = fit.misfit + _HANDICAP * law.rare
         # A target that was given as a formula or a table may belong to this very family.
-        if own := self.symptoms.counts.has_the_target(law.family, fit):
+        shapes = set(self.target.parameters()) - {"loc", "scale"}
+        shapeless = isinstance(self.target, ClassicTarget) and not shapes
+        if not shapeless and (own := self.symptoms.counts.has_the_target(law.family, fit)):
             text = f"wrong parameter: the draws fit {law.name} with {listed(fit)}, not "
             return Match(f"{text}{listed(own)}.", misfit, kind="parameter")
         return Match(f"another law: the draws follow {law.name} ({listed(fit)}).", misfit)

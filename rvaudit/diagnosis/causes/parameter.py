@@ -36,7 +36,10 @@ class Parameter(Hypothesis):
         for name, old in self.target.parameters().items():
             if name not in ("loc", "scale"):
                 yield from self._changing(name, old)
-        for names in itertools.combinations(self._free_parameters(), 2):
+        free = self._free_parameters()
+        if len(free) > 2 and self.target.max_cells < 2**15:  # too many pairs for a costly CDF
+            return
+        for names in itertools.combinations(free, 2):
             if set(names) != {"loc", "scale"}:
                 yield from self._changing_both(names)
 

@@ -21,6 +21,7 @@ _SLIPS = {
     "truncated toward zero where they should be rounded to the nearest": (-0.5, 0.5),
     "truncated toward zero where they should be rounded down": (-1.0, 0.0),
 }
+_MOST_KNOTS = 2048
 #: Scales on which the CDFs of uniform, geometric and normal laws are straight.
 _SCALES: list[tuple[Callable[..., Array], Callable[..., Array]]] = [
     (np.positive, np.positive),
@@ -87,8 +88,10 @@ class Rounding(Hypothesis):
         ends = np.round(np.array(self.target.support) / self._unit) - [1, 0]
         whole = np.unique(np.r_[np.floor(self.reference.bounds[1:-1] / self._unit), ends])
         whole = whole[np.isfinite(whole)]
+        whole = np.union1d(whole[:: len(whole) // _MOST_KNOTS + 1], whole[-1:])
+        below = self.target.cdf((whole + 0.5) * self._unit)
         for forward, back in _SCALES:
-            straight = forward(self.target.cdf((whole + 0.5) * self._unit))
+            straight = forward(below)
             if (usable := np.isfinite(straight)).sum() > 2:
                 curve = interpolate.CubicSpline(whole[usable], straight[usable])
                 yield _through(curve, back, *whole[usable][[0, -1]])

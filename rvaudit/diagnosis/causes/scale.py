@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from rvaudit.diagnosis.affine import guesses, moved, scale_slips
 from rvaudit.diagnosis.bins import Cdf
 from rvaudit.diagnosis.hypothesis import Hypothesis, Match
@@ -17,6 +19,7 @@ class Scale(Hypothesis):
 
     def matches(self) -> Iterator[Match]:
         target, ratios = self.target, [[ratio] for _, ratio in guesses(self.symptoms)]
+        middle, spread = float(np.median(self.symptoms.head)), self.reference.spread
         anchors = [
             target.parameters().get("loc", 0.0),
             0.0,
@@ -24,7 +27,12 @@ class Scale(Hypothesis):
             target.support[0],
         ]
         for anchor in filter(math.isfinite, dict.fromkeys(anchors)):
-            if fit := self.symptoms.counts.fit(self._about(anchor), ratios, ratios[1]):
+            # A law that is narrow for its distance from the anchor needs a close guess.
+            arm = self.reference.median - anchor
+            far = abs(arm) > 10 * spread and (middle - anchor) / arm > 0
+            starts = [*ratios, [(middle - anchor) / arm]] if far else ratios
+            size = ratios[1][0] * (spread / abs(arm) if far else 1)
+            if fit := self.symptoms.counts.fit(self._about(anchor), starts, [size]):
                 yield Match(
                     f"wrong scale: the draws' scale is {fit.figure(self.pooled.alpha)} times the "
                     f"target's.{fit.matching(scale_slips(self.reference))}",

@@ -1,8 +1,9 @@
 """The mirror image of the target."""
 
+import math
 from collections.abc import Iterator
 
-from rvaudit.diagnosis.affine import mirrored
+from rvaudit.diagnosis.affine import is_symmetric, mirrored
 from rvaudit.diagnosis.hypothesis import Hypothesis, Match
 
 
@@ -13,5 +14,17 @@ class Sign(Hypothesis):
         return self.symptoms.refittable
 
     def matches(self) -> Iterator[Match]:
-        if self.symptoms.counts.explained_by(mirrored(self.target, 0)):
+        counts, (low, high) = self.symptoms.counts, self.target.support
+        if counts.explained_by(mirrored(self.target, 0)):
             yield Match("the sign is flipped: minus the draws follows the target.")
+        # A symmetric law that is mirrored about another point is only shifted.
+        # Counting failures for successes is better named as a parameter.
+        if is_symmetric(self.reference) or (self.target.discrete and self.target.parameters()):
+            return
+        centres = [self.target.parameters().get("loc", 0.0), low / 2 + high / 2, low, high]
+        for centre in filter(math.isfinite, dict.fromkeys(centres)):
+            if centre and counts.explained_by(mirrored(self.target, centre)):
+                yield Match(
+                    f"the sign is flipped about {centre:.6g}: {2 * centre:.6g} minus the draws "
+                    "follows the target. Look for a minus sign, or an order that is reversed."
+                )

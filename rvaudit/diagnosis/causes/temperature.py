@@ -8,11 +8,14 @@ from rvaudit.base.arrays import Array
 from rvaudit.diagnosis.bins import Cdf
 from rvaudit.diagnosis.hypothesis import Hypothesis, Match
 from rvaudit.diagnosis.profile import cell_heights
+from rvaudit.diagnosis.refit import PRICE
 from rvaudit.targets.reference import Reference
 from rvaudit.targets.tables import TableTarget
 
 _SLIPS = {2: "weights that are squared", 0.5: "their square roots", -1: "their reciprocals"}
 _MOST_ATOMS = 2**20
+#: Any weights that are nearly equal fit some power this close to 0.
+_LEAST_POWER = 0.02
 
 
 class Temperature(Hypothesis):
@@ -29,14 +32,16 @@ class Temperature(Hypothesis):
             [[power] for power in (1, 0.25, 0.5, 0.75, 1.5, 2, 4, -1)],
             [1.0],
         )
-        if fit and abs(power := fit.values[0]) > 5 * fit.errors[0]:
+        if fit and abs(power := fit.values[0]) > max(5 * fit.errors[0], _LEAST_POWER):
             what = "weights are" if self.target.discrete else "density is"
             yield Match(
                 f"wrong temperature: the {what} raised to the power "
                 f"{fit.figure(self.pooled.alpha)}, as when logarithms are divided by "
                 f"{1 / power:.4g}.{fit.matching(_SLIPS)}",
-                # For many families a power is the same as a scale or a parameter, which then wins.
-                fit.misfit + 10 * (not isinstance(self.target, TableTarget)),
+                # For many families a power is the same as a change of parameters, which then wins.
+                fit.misfit
+                + 10 * (not isinstance(self.target, TableTarget))
+                + PRICE * bool(self.target.parameters()),
             )
 
 
