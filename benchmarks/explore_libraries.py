@@ -112,7 +112,7 @@ def main(folder, *wanted):
             sampler,
             in_float32(law) if library in ("jax", "torch") else law,
             ranges,
-            n=2**15 if library == "stdlib" else 2**17,
+            n=2**15 if library == "stdlib" else 2**18,
             points=60 * len(ranges),
             timeout=60,
         )

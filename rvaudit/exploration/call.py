@@ -21,7 +21,10 @@ from rvaudit.exploration.trial import Study
 from rvaudit.records.exploration import stated
 from rvaudit.results.searches import Exploration
 
-_DRAWS, _SEEDS, _TIMEOUT = 2**18, 2, 10.0
+_DRAWS, _SEEDS = 2**18, 2
+#: Unless the user sets one limit, a hang is suspected sooner than it is confirmed, since a first
+#: call may have to import or compile.
+_SCREEN_TIMEOUT, _TIMEOUT = 10.0, 30.0
 Ranges = Mapping[str, tuple[float, float] | list[Any]]
 
 
@@ -55,7 +58,7 @@ def explore(
         Ordinary values of the parameters; by default the middle of each range.
     options
         Those of `audit`, and `points`, the number of points to screen first. `n` (2**18) is the
-        draws at each point, and `alpha` covers the whole search. `timeout` (10 s) limits each
+        draws at each point, and `alpha` covers the whole search. `timeout` (30 s) limits each
         call of the sampler, which runs in a worker unless `timeout` is None.
 
     Examples
@@ -84,7 +87,8 @@ def run_exploration(
     report, done = execution.progress or (lambda done, total: None), itertools.count(1)
     total = 2 * sum(map(len, rounds.values()))  # tracing the failures may take as long again
     with execution.pool() as pool:
-        search = Search(Ledger(Study(family, space, given), settings, pool, execution.timeout))
+        timeouts = options.get("timeout", _SCREEN_TIMEOUT), execution.timeout
+        search = Search(Ledger(Study(family, space, given), settings, pool, timeouts))
         try:
             for factor, places in rounds.items():
                 search.ledger.screen_all(places, factor, lambda: report(next(done), total))

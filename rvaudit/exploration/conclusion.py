@@ -3,7 +3,6 @@
 from collections import Counter
 from dataclasses import replace
 
-from rvaudit.base.calling import name_of
 from rvaudit.execution.runner import versions
 from rvaudit.exploration.search import CLEAR, Region, Search
 from rvaudit.exploration.space import Place
@@ -23,10 +22,9 @@ def conclude(search: Search, partial: bool = False) -> Exploration:
     points = [_point(search, place) for place in sorted(ledger.trials)]
     onsets = _onsets(search, partial)
     doubt, family = _doubt(search, points), ledger.study.family
-    target = name_of(family.target) if family.target is not None else ""
     return Exploration(
         family.name,
-        target if target.isidentifier() else "its law",
+        family.target_name,
         ledger.settings.record(),
         [_run(source, onsets, points, doubt) for source in ledger.settings.generators],
         "\n".join(map(_sentence, onsets)) or doubt,

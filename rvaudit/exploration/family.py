@@ -28,7 +28,10 @@ class Family:
     """`sampler` takes `(rng, n, **parameters)`, or takes the parameters and gives a sampler."""
 
     def __init__(self, sampler: Any, target: Any, names: list[str]) -> None:
-        self.sampler, self.target, self.name = sampler, target, name_of(sampler)
+        self.sampler, self.target, self.name = sampler, target, _name(sampler)
+        self.target_name = (
+            "its law" if target is None else _name(target).replace("<lambda>", "its law")
+        )
         self.makes = hasattr(sampler, "rvs") or not _takes(sampler, names, None, None)
         listed = ", ".join(names)
         if self.makes and not _takes(sampler, names):
@@ -121,6 +124,10 @@ def _takes(function: Any, names: list[str], *arguments: Any) -> bool:
     except ValueError:  # compiled code may have no signature
         return True
     return True
+
+
+def _name(function: Any) -> str:
+    return str(getattr(function, "name", "")) * hasattr(function, "rvs") or name_of(function)
 
 
 def _word(function: Any, otherwise: str) -> str:

@@ -33,8 +33,15 @@ class Size:
 
 
 class Ledger:
-    def __init__(self, study: Study, settings: Settings, pool: Pool, timeout: float | None) -> None:
-        self.study, self.settings, self.pool, self.timeout = study, settings, pool, timeout
+    def __init__(
+        self,
+        study: Study,
+        settings: Settings,
+        pool: Pool,
+        timeouts: tuple[float | None, float | None],
+    ) -> None:
+        """`timeouts` limit one call of the sampler, in a screen and in a confirmation."""
+        self.study, self.settings, self.pool, self.timeouts = study, settings, pool, timeouts
         self.trials: dict[Place, dict[Size, Trial]] = {}
         self.confirmations = 0
         #: Points that were left out because those around them stalled.
@@ -84,7 +91,7 @@ class Ledger:
         assert result is not None
         settings = Settings(**self.study.options | request.options)
         parameters = self.study.space.parameters(place)
-        return self.study.family.with_replay(result, parameters, settings, self.timeout)
+        return self.study.family.with_replay(result, parameters, settings, self.timeouts[1])
 
     def _run(self, place: Place, size: Size) -> Trial:
         request = self._request(place, size)
@@ -116,9 +123,10 @@ class Ledger:
         return trial
 
     def _set_limits(self, size: Size, leeway: float = 1) -> None:
-        if not (isinstance(self.pool, ProcessPool) and self.timeout):
+        timeout = self.timeouts[size.confirms]
+        if not (isinstance(self.pool, ProcessPool) and timeout):
             return
-        limits = np.array([self.timeout, min(self.timeout, _REFERENCE_TIME) * leeway])
+        limits = np.array([timeout, min(timeout, _REFERENCE_TIME) * leeway])
         if self._has_stalled and self._longest.all() and not size.confirms:
             limits = np.minimum(limits, np.maximum(_PATIENCE * self._longest, 1))
         self.pool.timeout, self.pool.other_timeout = limits.tolist()
