@@ -66,3 +66,7 @@ def found_in(printed, shown):
 
 def words_of(line):
     return _NUMBER.sub("", line).split()
+
+
+if __name__ == "__main__":
+    run_page(Path(sys.argv[1]))
