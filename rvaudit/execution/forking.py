@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import time
+import traceback
 import warnings
 from pathlib import Path
 
@@ -20,6 +21,7 @@ _NEVER_FORKED = {
 }
 #: The allocator of Arrow, and so of pandas, takes care of its own locks at a fork.
 _HARMLESS_THREAD = "jemalloc_bg_thd"
+_XDIST_RECEIVER = "execnet.gateway_base", "_thread_receiver"
 
 
 def can_fork() -> bool:
@@ -55,4 +57,15 @@ def _thread_count() -> int:
     for name in Path("/proc/self/task").glob("*/comm"):
         with contextlib.suppress(OSError):
             count += name.read_text(errors="replace").strip() != _HARMLESS_THREAD
-    return count
+    return count - _xdist_threads()
+
+
+def _xdist_threads() -> int:
+    """Under pytest-xdist, one thread waits on a pipe of its own, which no child of ours touches."""
+    return sum(
+        any(
+            (frame.f_globals.get("__name__"), frame.f_code.co_name) == _XDIST_RECEIVER
+            for frame, _ in traceback.walk_stack(top)
+        )
+        for top in sys._current_frames().values()
+    )

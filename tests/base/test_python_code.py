@@ -5,7 +5,6 @@ import pytest
 
 from rvaudit import SamplerError, audit
 from rvaudit.base.python_code import forget_all_but, load_file
-from rvaudit.cli import main
 
 CACHED = """
 import numba
@@ -33,7 +32,8 @@ def write(path, text):
 
 def test_numbas_cache_serves_rvaudit_and_the_users_own_import(folder):
     write(folder / "jitted.py", CACHED)
-    assert main(["check", "jitted.py:draw", "--target", "uniform()", "--n", "1000"]) == 0
+    check = ["check", "jitted.py:draw", "--target", "uniform()", "--n", "1000"]
+    subprocess.run([sys.executable, "-m", "rvaudit", *check], check=True)
     code = "import jitted, numpy as np; jitted.helper(np.ones(1)); print(jitted.helper.stats[1:])"
     said = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert said.stdout.endswith(": 1}), Counter())\n")  # one hit, and no miss
