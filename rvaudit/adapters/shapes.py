@@ -1,10 +1,11 @@
 """Adapters for functions: of one value a call, of a seed, or of uniforms."""
 
+import copy
 import inspect
 import itertools
 import random
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, MutableSequence
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,11 @@ from rvaudit.errors import InputError
 
 #: Threads share the `random` module's one generator.
 _MODULE_IN_USE = threading.RLock()
+_NUMBERS = (float, int, np.generic)
 
 
 def from_scalar(function: Callable[[np.random.Generator], Any]) -> Sampler:
-    """For `function(rng)`, which returns one value a call.
+    """For `function(rng)`, which returns one draw a call: a number, or a row such as a shuffle.
 
     Examples
     --------
@@ -29,7 +31,7 @@ def from_scalar(function: Callable[[np.random.Generator], Any]) -> Sampler:
     >>> rvaudit.audit(sampler, "expon()", n=10_000).verdict
     'pass'
     """
-    return named_after(lambda rng, n: [function(rng) for _ in range(n)], function)
+    return named_after(lambda rng, n: [_snapshot(function(rng)) for _ in range(n)], function)
 
 
 def from_random(function: Callable[..., Any]) -> Sampler:
@@ -48,7 +50,7 @@ def from_random(function: Callable[..., Any]) -> Sampler:
 
     def with_source(rng: np.random.Generator, n: int) -> Any:
         source = _GeneratorRandom(rng)
-        return [function(source) for _ in range(n)]
+        return [_snapshot(function(source)) for _ in range(n)]
 
     def with_module(rng: np.random.Generator, n: int) -> Any:
         return _with_seeded_module(function, rng, n)
@@ -60,12 +62,23 @@ def from_random(function: Callable[..., Any]) -> Sampler:
     return named_after(with_module, function)
 
 
+def _snapshot(draw: Any) -> Any:
+    """A function that shuffles in place returns the same deck each time, and then changes it."""
+    if isinstance(draw, _NUMBERS):
+        return draw
+    if isinstance(draw, MutableSequence) and draw and not isinstance(draw[0], _NUMBERS):
+        return [_snapshot(row) for row in draw]
+    if isinstance(draw, MutableSequence | np.ndarray):
+        return copy.copy(draw)
+    return draw.detach().clone() if hasattr(draw, "detach") else draw
+
+
 def _with_seeded_module(function: Callable[[], Any], rng: np.random.Generator, n: int) -> Any:
     with _MODULE_IN_USE:
         state = random.getstate()
         random.seed(rng.bytes(32))
         try:
-            return [function() for _ in range(n)]
+            return [_snapshot(function()) for _ in range(n)]
         finally:
             random.setstate(state)
 

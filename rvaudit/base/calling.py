@@ -32,9 +32,10 @@ def compiles_for_each_size(sampler: Any) -> bool:
 def require_sampler(sampler: Any, role: str = "sampler") -> None:
     if not callable(sampler):
         shown = repr(sampler)[:60]
+        program = " For a program, use Suite.add_program or --cmd." * isinstance(sampler, str)
         raise InputError(
             f"{role}={shown} is not callable. {_PROTOCOL}; for draws that already exist, use "
-            "audit_sample."
+            f"audit_sample.{program}"
         )
     try:
         signature = inspect.signature(sampler)

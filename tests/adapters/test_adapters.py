@@ -6,7 +6,15 @@ import pytest
 from scipy import stats
 from scipy.stats import sampling
 
-from rvaudit import InputError, adapters, audit, audit_generator, make_rng, probe_edges
+from rvaudit import (
+    InputError,
+    SamplerError,
+    adapters,
+    audit,
+    audit_generator,
+    make_rng,
+    probe_edges,
+)
 from rvaudit.checks import Check, Outcome
 
 N = 2**14
@@ -136,3 +144,18 @@ def test_custom_checks():
     assert {finding.check for finding in result.failures} == {"first", "centred", "places", "calls"}
     with pytest.raises(InputError, match="Return a p-value"):
         audit(starts_at_zero, "randint(0, 10)", n=N, checks=[lambda draws: True])
+
+
+@pytest.mark.parametrize("deck", [list(range(6)), np.arange(6)])
+@pytest.mark.parametrize("adapter", [adapters.from_scalar, adapters.from_random])
+def test_a_deck_that_is_shuffled_in_place_is_copied_after_each_call(adapter, deck):
+    def shuffle(source):
+        source.shuffle(deck)
+        return deck
+
+    assert audit(adapter(shuffle), "permutations(6)", n=2000, seeds=2).passed
+
+
+def test_one_shuffle_a_call_is_pointed_to_the_adapters():
+    with pytest.raises(SamplerError, match="from_scalar"):
+        audit(lambda rng, n: rng.permutation(6), "permutations(6)")

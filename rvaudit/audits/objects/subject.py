@@ -12,6 +12,7 @@ from rvaudit.audits.vector import VectorExaminer
 from rvaudit.base.arrays import Array
 from rvaudit.base.calling import checked_draws
 from rvaudit.checks.base import Outcome, Position, Tally
+from rvaudit.errors import WrongOutput
 from rvaudit.execution.plan import BLOCK_SIZE
 from rvaudit.execution.settings import Settings
 from rvaudit.execution.subject import Examiner, Measurement
@@ -45,7 +46,16 @@ class ObjectSubject(ScalarSubject):
 
     def checked(self, output: Any, size: int) -> Array:
         output = output.as_matrix() if hasattr(output, "as_matrix") else output  # SciPy's Rotation
-        return self.law.canonical(checked_draws(output, (size, *self.shape), self.sampler_name))
+        try:
+            draws = checked_draws(output, (size, *self.shape), self.sampler_name)
+        except WrongOutput as error:
+            numbers = "whole numbers from 0" if getattr(self.law, "discrete", False) else "numbers"
+            raise WrongOutput(
+                f"{error} Here each {self.law.noun} must be returned as {numbers}, "
+                f"in the shape {self.shape}. If the function gives one a call, wrap it in "
+                "rvaudit.adapters.from_scalar or from_random."
+            ) from None
+        return self.law.canonical(draws)
 
     def examiner(self, pilot: Array, settings: Settings) -> Examiner:
         law, precision = self.law, self.precision or Precision.of(pilot)
