@@ -24,6 +24,22 @@ def of_shuffles(law: Permutations, seen: Seen) -> Iterator[Slip]:
         "Let the partner's range include the card's own place.",
         partial(_swapped, k, backwards[:-1], lambda i: (0, i)),
     )
+    for places, partners in (
+        (backwards[:-2], lambda i: (0, i + 1)),
+        (forwards[:-2], lambda i: (i, k)),
+    ):
+        yield Slip(
+            "the loop ends one swap early, so half of the orders never come",
+            "Go on until only one place is left.",
+            partial(_swapped, k, places, partners),
+            "missing values",
+        )
+    for swaps in (k, 2 * k):
+        yield Slip(
+            f"two random places are swapped, only about {swaps:,} times",
+            "Use Fisher and Yates's shuffle.",
+            partial(_swapped_at_random, k, swaps),
+        )
     for odd in (0, 1):
         yield Slip(
             f"only {('even', 'odd')[odd]} permutations come, as after a fixed number of swaps",
@@ -86,6 +102,14 @@ def _swapped(
     for place in places:
         other = rng.integers(*partners(place), n)
         cards[rows, other], cards[:, place] = cards[:, place].copy(), cards[rows, other]
+    return cards
+
+
+def _swapped_at_random(k: int, swaps: int, rng: np.random.Generator, n: int) -> Array:
+    cards, rows = np.tile(np.arange(k), (n, 1)), np.arange(n)
+    for _ in range(swaps):
+        one, other = rng.integers(k, size=(2, n))
+        cards[rows, one], cards[rows, other] = cards[rows, other], cards[rows, one]
     return cards
 
 

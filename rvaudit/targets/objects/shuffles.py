@@ -66,7 +66,8 @@ class Permutations(ReducedTarget):
             View("the number of cards left in place", _fixed_points(k)),
         ]
         if k <= _MOST_RANKED:
-            views.append(View("the shuffle's serial number", stats.randint(0, math.factorial(k))))
+            orders = stats.randint(0, math.factorial(k))
+            views.append(View("the shuffle's index in a list of all orders", orders))
         return views
 
     def _events(self) -> list[Events]:

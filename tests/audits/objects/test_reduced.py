@@ -262,3 +262,21 @@ def test_a_tally_stops_growing():
 def test_bad_input_is_refused(make, words):
     with pytest.raises(InputError, match=words):
         make()
+
+
+@pytest.mark.parametrize(
+    ("swaps", "words"),
+    [
+        (lambda source: [(i, source.randint(0, i)) for i in range(7, 1, -1)], "one swap early"),
+        (lambda source: [source.choices(range(8), k=2) for _ in range(8)], "about 8 times"),
+    ],
+)
+def test_a_shuffle_with_too_few_swaps_is_named(swaps, words):
+    def shuffle(source):
+        cards = list(range(8))
+        for i, j in swaps(source):
+            cards[i], cards[j] = cards[j], cards[i]
+        return cards
+
+    result = audit(rvaudit.adapters.from_random(shuffle), "permutations(8)", n=10_000, seeds=2)
+    assert words in result.diagnosis
