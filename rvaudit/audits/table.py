@@ -12,7 +12,7 @@ from rvaudit.base.calling import call, checked_draws
 from rvaudit.checks.base import Outcome, Position, Tally
 from rvaudit.checks.labels import Labels, commonest, counted_sentence
 from rvaudit.checks.ranked import Ranked
-from rvaudit.diagnosis.labels import label_cause
+from rvaudit.diagnosis.labels import fits, label_cause
 from rvaudit.execution.settings import Settings
 from rvaudit.execution.subject import Examiner, Measurement
 from rvaudit.records.findings import UNKNOWN, Cause
@@ -24,6 +24,10 @@ _OF_THE_LAW |= {"residues", "scaling", "resolution"}
 #: Causes that treat the values as magnitudes.
 _OF_MAGNITUDES = {"scale", "location and scale", "fold", "sign", "other law", "envelope"}
 _SHOWN = {"labels", "seeds"}
+_LEAK = (
+    "The other labels come in the right proportions, so a mask lets too many through. Look at the "
+    "cut of top-k, top-p or min-p, and at whether it comes before or after the temperature."
+)
 
 
 class TableExaminer(ScalarExaminer):
@@ -73,9 +77,9 @@ class TableExaminer(ScalarExaminer):
         if not ranked or not checks & {"validity", *_OF_THE_LAW}:
             return super().explain(tally, failed)
         of_the_law, ordered = checks <= _OF_THE_LAW, self.reference.target.ordered
-        cause = label_cause(ranked) if of_the_law and not ordered else None
-        cause = cause or super().explain(tally, failed)
-        if not ordered and cause.kind in {UNKNOWN.kind, *_OF_MAGNITUDES}:
+        by_label = label_cause(ranked) if of_the_law and not ordered else None
+        cause = by_label or super().explain(tally, failed)
+        if not (ordered or by_label) and cause.kind in {UNKNOWN.kind, *_OF_MAGNITUDES}:
             invalid = Cause("invalid values", "invalid values: impossible labels are drawn.")
             cause = invalid if "validity" in checks else UNKNOWN
         elif not ordered and cause.kind == "tail cut":
@@ -84,7 +88,16 @@ class TableExaminer(ScalarExaminer):
             cause = label_cause(ranked) or cause
         impossible = counted_sentence("Impossible", self._impossible(tally))
         listing = ranked.listing() if checks & _OF_THE_LAW else ""
+        if cause.kind == "invalid values" and self._only_masked_labels_leak(tally, ranked):
+            listing = _LEAK
         return replace(cause, text=" ".join(filter(None, [cause.text, impossible, listing])))
+
+    def _only_masked_labels_leak(self, tally: Tally, ranked: Ranked) -> bool:
+        counted = self.own_tallies(tally)["labels"]["impossible"]
+        if not (self.names and counted):
+            return False
+        known = self.names.position(np.array([value for value, _ in counted])) >= 0
+        return bool(known.all()) and fits(ranked.outcomes())
 
     def _ends_missing(self, tally: Tally) -> Cause:
         target, (first, last) = self.reference.target, tally["range"]

@@ -14,11 +14,13 @@ from rvaudit.records.findings import Cause
 
 #: The draws bear out an altered law if no test of it has a p-value below this.
 _FITS = 1e-4
+#: Fewer draws than this fit almost any law that is nearly flat.
+_FEWEST_DRAWS = 1000
 TOP_P_REMEDY = "Top-p must keep the token that crosses the threshold, and top-k the k-th."
 
 
 def label_cause(ranked: Ranked) -> Cause | None:
-    return _cut_off(ranked) or _missing(ranked) or _temperature(ranked)
+    return _cut_off(ranked) or _missing(ranked) or _flattened(ranked) or _temperature(ranked)
 
 
 def fits(outcomes: list[Outcome]) -> bool:
@@ -78,11 +80,31 @@ def _missing(ranked: Ranked) -> Cause | None:
     )
 
 
-def _temperature(ranked: Ranked) -> Cause | None:
-    logs, n = np.log(ranked.masses), ranked.n / ranked.inflation
-    # Two classes of labels can be given any shares by some power.
-    if len(np.unique(logs[ranked.masses * n > 1e-3].round(6))) < 3:
+def _tells_reweightings_apart(ranked: Ranked) -> bool:
+    """Two classes of labels can be given any shares by some power."""
+    due = ranked.masses * ranked.n / ranked.inflation
+    return len(np.unique(np.log(ranked.masses[due > 1e-3]).round(6))) >= 3
+
+
+def _flattened(ranked: Ranked) -> Cause | None:
+    """Among many labels, the softmax of probabilities is all but flat, and both may fit."""
+    if ranked.n / ranked.inflation < _FEWEST_DRAWS or not _tells_reweightings_apart(ranked):
         return None
+    if fits(ranked.outcomes()):  # the target is flat itself, or the fault lies elsewhere
+        return None
+    slips = {
+        "the probabilities are taken for logits, so that softmax is applied twice": np.exp,
+        "the weights are ignored": np.ones_like,
+    }
+    fitting = [text for text, change in slips.items() if _holds_with(ranked, change(ranked.masses))]
+    text = f"another law: the {ranked.noun}s come as they do when {', or when '.join(fitting)}."
+    return Cause("other law", text) if fitting else None
+
+
+def _temperature(ranked: Ranked) -> Cause | None:
+    if not _tells_reweightings_apart(ranked):
+        return None
+    logs, n = np.log(ranked.masses), ranked.n / ranked.inflation
     seen = float(ranked.counts @ logs) / ranked.n
 
     def excess(power: float) -> float:

@@ -204,3 +204,21 @@ def test_a_file_of_positions_against_rows(rows, folder):
     for tokens, status in ((gumbel_max(logits), 0), (gumbel_max(-logits), 1)):
         np.savetxt("ids.txt", tokens, "%d")
         assert main(["check", "ids.txt", "--target", "law.py:target"]) == status
+
+
+def test_softmax_applied_twice_is_named_and_no_line_treats_labels_as_magnitudes():
+    p = special.softmax(ZIPF[:50])
+    result = audit(drawing(np.exp(p)), Target.categorical(p), n=2**17)
+    assert result.runs[0].cause.kind == "other law"
+    assert "softmax is applied twice" in result.diagnosis and "ignored" not in result.diagnosis
+    assert "  labels " in str(result) and "mean" not in str(result).partition("Also failed")[0]
+    ignored = audit(drawing(np.ones(50)), Target.categorical(p), n=2**17).diagnosis
+    assert "weights are ignored" in ignored and "softmax" not in ignored
+
+
+def test_a_mask_that_keeps_one_token_too_many_is_told_from_a_stray_index():
+    p = special.softmax(ZIPF[:50])
+    target = Target.categorical(p * (np.arange(50) < 40))
+    assert "top-k" in audit(drawing(p[:41]), target, n=2**15).diagnosis
+    stray = audit(drawing(p[:41], np.r_[:40, 50]), target, n=2**15)
+    assert stray.runs[0].cause.kind == "invalid values" and "top-k" not in stray.diagnosis
