@@ -18,6 +18,7 @@ _MOST_LINES = 6
 _EMPTY_BOUND = 0.5
 #: Checks whose failures are not a matter of chance, so that a p-value would only confuse.
 CERTAIN = ("envelope", "execution")
+_OF_MAGNITUDES = ("ks", "chi-square", "moments", "tail", "extremes", "scan", "residues", "scaling")
 
 
 def summary(result: Record) -> str:
@@ -145,7 +146,7 @@ def _run_lines(result: AuditRecord, run: Run) -> list[str]:
     for finding in run.having("fail") + run.having("inconclusive", "warn"):
         shown.setdefault(finding.check, finding)
     listed = list(shown.values())
-    spare = [finding for finding in listed if finding.status == "fail"][_MOST_LINES:]
+    spare = _spare(run, [finding for finding in listed if finding.status == "fail"])
     lines += [_finding_line(finding) for finding in listed if finding not in spare]
     if spare:
         lines.append(f"  Also failed: {', '.join(finding.check for finding in spare)}.")
@@ -155,7 +156,7 @@ def _run_lines(result: AuditRecord, run: Run) -> list[str]:
     if run.detected_after:
         lines.append(f"  Detected after {count_of(run.detected_after, 'draw')}.")
     if run.verdict == "fail" or not run.sound:
-        lines += _bias_lines(run)
+        lines += _bias_lines(run, result.settings.get("alpha"))
     if run.verdict == "pass" and run.proof:
         lines.append(f"  Proved: {proof_text(run)}")
     elif run.verdict == "pass":
@@ -163,19 +164,36 @@ def _run_lines(result: AuditRecord, run: Run) -> list[str]:
     return lines
 
 
-def _bias_lines(run: Run) -> list[str]:
+def _spare(run: Run, failed: list[Finding]) -> list[Finding]:
+    """The failures that are only named. The mean or the tail of unordered labels says nothing."""
+    unordered = "labels" in run.plots and "ecdf" not in run.plots
+    telling = [one for one in failed if not (unordered and one.check in _OF_MAGNITUDES)] or failed
+    return [one for one in failed if one not in telling[:_MOST_LINES]]
+
+
+def _bias_lines(run: Run, alpha: float | None) -> list[str]:
     """The figures that are surely off, and those that analysis predicts to be."""
     shown = [
         one
         for one in run.bias
         if not one.quantity.startswith(("share", "KS distance"))
         and (one.low > 0 or one.quantity != "total variation")
-        and (not one.low <= one.expected <= one.high or one.predicted not in (None, one.expected))
+        and (_surely_off(one) or one.predicted not in (None, one.expected))
     ]
-    return [
-        f"  {'' if place else 'Bias:':<11} {_bias_text(one)}"
-        for place, one in enumerate(shown[:_MOST_LINES])
-    ]
+    texts = [_bias_text(one) for one in shown[:_MOST_LINES]]
+    # A total variation is bounded on one side only, so a reader needs some figure with two.
+    if not run.sound and all(one.quantity.startswith("total variation") for one in shown):
+        effects = [one.effect for one in run.having("fail") if one.p_value < 1 and one.effect]
+        texts += [str(one) for one in effects if _surely_off(one)][:1]
+        if effects and not texts:
+            return [f"  {'Bias:':<11} too small to measure with these draws. Raise n."]
+    if texts and alpha:
+        texts.append(f"The intervals hold with {100 * (1 - alpha):.14g}% confidence.")
+    return [f"  {'' if place else 'Bias:':<11} {text}" for place, text in enumerate(texts)]
+
+
+def _surely_off(one: Estimate) -> bool:
+    return not one.low <= one.expected <= one.high
 
 
 def _bias_text(one: Estimate) -> str:
@@ -185,6 +203,11 @@ def _bias_text(one: Estimate) -> str:
     if one.quantity == "envelope shortfall":
         return f"{one.quantity}: a factor of {one.value:.4g} ({one.low:.4g} to {one.high:.4g})"
     value, low, high = (f"{x - one.expected:+.3g}" for x in (one.value, one.low, one.high))
+    if one.predicted is not None and not _surely_off(one):
+        return (
+            f"{one.quantity}: predicted {one.predicted - one.expected:+.3g} from the target's "
+            f"{one.expected:.4g}, which these draws are too few to show ({low} to {high})"
+        )
     return (
         f"{one.quantity}: {value} ({low} to {high}) from the target's {one.expected:.4g}"
         f"{_prediction(one, '{:+.3g}'.format)}"
