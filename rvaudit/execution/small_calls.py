@@ -102,7 +102,7 @@ def make_small_calls(plan: SmallCalls, draw: Callable[[int], Array]) -> Tally:
         "draws": np.concatenate(parts) if parts else np.empty(0),
         "problems": [(size, *problem) for size, problem in sorted(problems.items())],
         "reached": reached,
-        "planned": len(plan.sizes),
+        "planned": len(plan.sizes[: plan.most]),
     }
 
 

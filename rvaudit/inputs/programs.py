@@ -102,7 +102,8 @@ class Program:
                 raise WrongOutput(
                     f"The program {self.command!r} gave "
                     f"{'over ' * (count > 2 * n)}{min(count, 2 * n):,} values for n={n}. It "
-                    f"must write as many as {{n}} says; for binary output, check --format."
+                    "must write as many as {n} says; for binary output, check --format. "
+                    "C's float is float32 and its int is int32."
                 )
         return draws
 

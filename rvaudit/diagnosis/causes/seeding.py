@@ -25,5 +25,5 @@ class OwnSeed(Hypothesis):
             return
         yield Match(
             f"{repeat.message}, so the sampler seeds a generator of its own. Draw from the rng "
-            "that it is given."
+            "that it is given, or in a program from the {seed}."
         )
