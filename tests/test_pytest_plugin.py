@@ -126,3 +126,11 @@ def test_replays_hold_though_the_command_line_reads_another_pyproject(pytester, 
         assert settings["n"] == 5000
         assert settings == case.result.settings | {"alpha": settings["alpha"]}
         assert settings["alpha"] == pytest.approx(case.result.settings["alpha"], rel=1e-9, abs=0)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
+def test_workers_are_forked_under_xdist(pytester):
+    pytester.makepyfile(
+        "from rvaudit.execution.forking import can_fork\ndef test_it(): assert can_fork()"
+    )
+    pytester.runpytest_subprocess("-n", "1").assert_outcomes(passed=1)
