@@ -93,10 +93,10 @@ def _flattened(ranked: Ranked) -> Cause | None:
     if fits(ranked.outcomes()):  # the target is flat itself, or the fault lies elsewhere
         return None
     slips = {
-        "the probabilities are taken for logits, so that softmax is applied twice": np.exp,
-        "the weights are ignored": np.ones_like,
+        "probabilities are taken for logits, so softmax is applied twice": np.exp(ranked.masses),
+        "the weights are ignored": np.ones_like(ranked.masses),
     }
-    fitting = [text for text, change in slips.items() if _holds_with(ranked, change(ranked.masses))]
+    fitting = [text for text, weights in slips.items() if _holds_with(ranked, weights)]
     text = f"another law: the {ranked.noun}s come as they do when {', or when '.join(fitting)}."
     return Cause("other law", text) if fitting else None
 

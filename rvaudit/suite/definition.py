@@ -125,7 +125,15 @@ class Suite(Cases):
         about: str = "",
         **options: Unpack[ExploreCaseOptions],
     ) -> None:
-        """Adds an `explore` as one case, whose result is the whole exploration."""
+        """Adds an `explore` as one case, whose result is the whole exploration.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> suite = Suite()
+        >>> gamma = lambda rng, n, a: rng.gamma(a, size=n)
+        >>> suite.explore("gamma", gamma, lambda a: stats.gamma(a), {"a": (0.1, 100.0)})
+        """
         search = partial(run_exploration, sampler, target, ranges, start)
         self._add(name, None, expect, about, options, search)
 
