@@ -15,8 +15,10 @@ example: $(VENV)/.run
 docs: $(VENV)/.dev
 	$(BIN)/python docs/tools/refresh.py
 
+# Many tests start a new Python, which is quicker with bytecode at hand and no BLAS threads.
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 2
+	$(BIN)/python -m compileall -q rvaudit
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 # A process that has loaded PyTorch or JAX cannot fork, so their tests run apart.
 test-libraries: $(VENV)/.libraries

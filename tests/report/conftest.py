@@ -37,6 +37,12 @@ def run():
     own = by_rejection(stats.beta(2, 2), stats.uniform(), 1)
     suite.add("own rejection", own, stats.beta(2, 2), expect="fail", n=2**16)
     suite.add("vector", MultivariateNormal([0, 0, 0], np.eye(3)))
+    small = {"n": 2000, "seeds": 2}
+    suite.add("shuffle", lambda rng, n: rng.random((n, 5)).argsort(), "permutations(5)", **small)
+    suite.add("direction", stats.uniform_direction(3), **small)
+    suite.add("rotation", stats.ortho_group(2), **small)
+    tokens = Target.categorical([2, 1, 1], labels=["a", "b", HOSTILE])
+    suite.add("tokens", lambda rng, n: rng.integers(3, size=n), tokens, expect="fail", **small)
     suite.add_estimator(
         "weighted",
         ImportanceSampling(np.square, stats.norm(), stats.norm(0, 2)),
