@@ -58,8 +58,13 @@ def test_too_much_mass_is_proved_even_on_a_branch_that_nothing_leads_to():
     report = probe_tails(with_rare_part(1e-5, 30), "norm()", depth=1e-7)
     assert "too much" in readings(report)
     finding = report.failures[-1]
-    assert finding.p_value < 1e-6
+    assert finding.p_value < 1e-6 and finding.message in str(report)
     assert finding.effect.low < 0.5e-5 and 1e-6 < finding.effect.value < 2e-5
+
+
+def test_draws_that_heap_at_a_clip_stop_there_though_one_search_lags():
+    report = probe_tails(lambda rng, n: np.maximum(rng.laplace(size=n), -18), "laplace()")
+    assert not report.valid and "stop at -18," in report.failures[0].message
 
 
 def test_an_impossible_value_comes_with_its_stream(tmp_path):

@@ -129,7 +129,7 @@ class Tail:
             f"mass that is due: {mean[index]:.2g} for {ladder.due[index]:.2g}"
         )
         effect = Estimate("tail mass", mean[index], at_least, 1.0, ladder.due[index])
-        self._fault("too much", _TESTS / stake, message, effect)
+        self._fault("too much", float(_TESTS / stake), message, effect)
 
     def _test_lack(self, runs: list[Descent], tilted: Descent) -> None:
         ladder, everyone = self.ladder, [*runs, tilted]
@@ -163,12 +163,11 @@ class Tail:
 
     def _stop_together(self, runs: list[Descent], index: int) -> bool:
         """A search that merely sticks does so at a place of its own, or before too steep a step."""
-        best = sorted(runs, key=lambda run: run.furthest)[-_AGREEING:]
-        ends = self.sign * np.array([run.furthest for run in best])
+        ends = self.sign * np.array([run.furthest for run in runs])
         target = self.reference.target
         beyond = (target.sf if self.sign > 0 else target.cdf)(ends)
-        seen = all(run.real_mass < 50 * self.ladder.least[index] for run in best)
-        return seen and bool(beyond.max() <= 1.2 * beyond.min())
+        seen = np.array([run.real_mass for run in runs]) < 50 * self.ladder.least[index]
+        return bool((seen & (beyond <= 1.2 * beyond.min())).sum() >= _AGREEING)
 
     def _fall_together(self, runs: list[Descent]) -> bool:
         """Searches that lose their way scatter widely, while a thin tail reads the same in each."""
