@@ -18,7 +18,7 @@ docs: $(VENV)/.dev
 # Many tests start a new Python, which is quicker with bytecode at hand and no BLAS threads.
 test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q rvaudit
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --maxschedchunk 8
 
 # A process that has loaded PyTorch or JAX cannot fork, so their tests run apart.
 test-libraries: $(VENV)/.libraries

@@ -16,7 +16,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_the_examples_run_and_the_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    text = examples.run_page(page)
+    # The reference's examples are the docstrings', which run as doctests.
+    text = page.read_text("utf-8") if page == reference.PAGE else examples.run_page(page)
     for link, heading in re.findall(r"\]\(([\w./-]*)(?:#([^)]*))?\)", re.sub(r"`[^`]*`", "", text)):
         linked = page.parent / (link or page.name)
         assert linked.exists(), link

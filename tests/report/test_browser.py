@@ -53,7 +53,7 @@ def test_nothing_overflows_and_every_figure_loads(page, width):
 
 
 def test_filter_and_sort(page):
-    assert len(shown(page)) == 13
+    assert len(shown(page)) == 17
     page.fill("#filter", "HUMP")
     assert shown(page) == ["hump 0.9", "hump 1.2", "hump 1.5"]
     assert page.locator("article:visible").count() == 3
@@ -81,5 +81,5 @@ def test_a_table_downloads(page):
 def test_it_reads_without_javascript(browser, address):
     page = browser.new_page(java_script_enabled=False)
     page.goto(address)
-    assert len(shown(page)) == 13 and not page.locator("#controls").is_visible()
+    assert len(shown(page)) == 17 and not page.locator("#controls").is_visible()
     assert "use M >= 1.5" in page.inner_text("main")

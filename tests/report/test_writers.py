@@ -58,7 +58,7 @@ def test_every_kind_of_figure_can_be_had_and_saved(run):
 
 def test_junit_markdown_csv_and_the_terminal_keep_text_as_text(run, tmp_path):
     root = ElementTree.fromstring(junit_xml(run))
-    assert (root.get("tests"), root.get("failures"), root.get("errors")) == ("13", "1", "2")
+    assert (root.get("tests"), root.get("failures"), root.get("errors")) == ("17", "1", "2")
     tags = {
         tag for tag, _ in Page(MarkdownIt("js-default", {"html": True}).render(markdown(run))).tags
     }
