@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: report example docs test test-libraries test-floors lint
+.PHONY: report example docs test test-slow test-libraries test-floors lint
 
 report: $(VENV)/.run
 	$(BIN)/rvaudit run
@@ -16,9 +16,11 @@ docs: $(VENV)/.dev
 	$(BIN)/python docs/tools/refresh.py
 
 # Many tests start a new Python, which is quicker with bytecode at hand and no BLAS threads.
-test: $(VENV)/.dev
+test: MARKED = not slow
+test-slow: MARKED = slow
+test test-slow: $(VENV)/.dev
 	$(BIN)/python -m compileall -q rvaudit
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --maxschedchunk 8
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --maxschedchunk 8 -m "$(MARKED)"
 
 # A process that has loaded PyTorch or JAX cannot fork, so their tests run apart.
 test-libraries: $(VENV)/.libraries

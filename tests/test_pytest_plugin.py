@@ -30,6 +30,7 @@ def keep_modules(monkeypatch):
     monkeypatch.setattr("_pytest.pytester.SysModulesSnapshot.restore", lambda self: None)
 
 
+@pytest.mark.slow
 def test_suites_and_the_fixture_under_xdist_with_replays_that_replay(pytester, capsys, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     pytester.makepyfile(suite_mine=SUITE, test_mine=TEST, suite_of_another_tool="raise SystemExit")
@@ -96,6 +97,7 @@ def test_it(assert_distribution):
 """
 
 
+@pytest.mark.slow
 def test_a_fresh_worker_runs_a_test_module_that_no_import_can_find(pytester):
     tests = pytester.mkdir("checks.d")
     (tests / "helpers.py").write_text("POWER = 1")
@@ -104,6 +106,7 @@ def test_a_fresh_worker_runs_a_test_module_that_no_import_can_find(pytester):
     pytester.runpytest_subprocess("--import-mode=importlib").assert_outcomes(passed=1)
 
 
+@pytest.mark.slow
 def test_replays_hold_though_the_command_line_reads_another_pyproject(pytester, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     pytester.makepyprojecttoml(

@@ -11,6 +11,7 @@ from rvaudit import Target, audit
 
 
 @pytest.mark.parametrize("name", CORRECT)
+@pytest.mark.slow
 def test_a_correct_sampler_passes_at_the_default_settings(name):
     sampler, law = CORRECT[name]
     result = audit(sampler, law, n=2**22 // np.size(sampler(np.random.default_rng(0), 1)))

@@ -76,6 +76,7 @@ def test_a_folder_of_suites_runs_past_a_file_that_does_not_load(project, capsys)
     assert rvaudit("run quikc") == 2
 
 
+@pytest.mark.slow
 def test_the_main_job_runs_and_writes_its_report(project):
     assert rvaudit("run") == 0
     assert 100_000 < (project / "reports" / "index.html").stat().st_size < 5_000_000

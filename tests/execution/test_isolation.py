@@ -26,6 +26,7 @@ def is_running(pid):
     return bool(state.strip()) and not state.startswith("Z")
 
 
+@pytest.mark.slow
 def test_each_way_of_stopping_fails_its_own_case_and_leaves_no_process(start, tmp_path):
     def hangs_with_a_child(rng, n):
         child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
@@ -54,6 +55,7 @@ def test_each_way_of_stopping_fails_its_own_case_and_leaves_no_process(start, tm
     assert not any(map(is_running, (tmp_path / "pids").read_text().split()))
 
 
+@pytest.mark.slow
 def test_a_hang_on_one_generator_spares_the_others(start):
     def needs_fine_uniforms(rng, n):
         while rng.random() * 4 % 1 == 0:
@@ -67,6 +69,7 @@ def test_a_hang_on_one_generator_spares_the_others(start):
     assert result.blame == "generator"
 
 
+@pytest.mark.slow
 def test_workers_change_nothing_and_pass_errors_on(start):
     scale = 1.05
     options = {"n": 2**17, "generators": ["pcg64", "grid(bits=8)"]}

@@ -121,6 +121,7 @@ def wait_for(condition):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_the_command_line_survives_a_signal(how, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
@@ -156,6 +157,7 @@ def test_the_command_line_survives_a_signal(how, tmp_path, monkeypatch):
     assert load("cut/results.json") == load("whole/results.json")
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_result_though_a_worker_is_killed(tmp_path):
     from distributed import Client
 

@@ -42,7 +42,7 @@ def run():
     suite.add("direction", stats.uniform_direction(3), **small)
     suite.add("rotation", stats.ortho_group(2), **small)
     tokens = Target.categorical([2, 1, 1], labels=["a", "b", HOSTILE])
-    suite.add("tokens", lambda rng, n: rng.integers(3, size=n), tokens, expect="fail", **small)
+    suite.add("tokens", lambda rng, n: rng.choice([0, 0, 1, 2], n), tokens, **small)
     suite.add_estimator(
         "weighted",
         ImportanceSampling(np.square, stats.norm(), stats.norm(0, 2)),

@@ -14,6 +14,7 @@ def test_every_builtin_suite_loads_under_its_own_name(name):
     assert suite.name == name and suite.cases
 
 
+@pytest.mark.slow
 def test_every_fault_is_caught_with_the_bias_that_was_predicted():
     run = find_suites(["faults"])[0].run()
     assert run.passed, run
