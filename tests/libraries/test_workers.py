@@ -29,8 +29,16 @@ def draw(rng, n):
 """
 SCRIPT = """
 import rvaudit
-serial = rvaudit.audit(draw, "norm(1e9)", n=20_000)
-assert serial.passed and rvaudit.audit(draw, "norm(1e9)", n=20_000, timeout=60) == serial
+serial, apart = (rvaudit.audit(draw, "norm(1e9)", n=20_000, timeout=t) for t in (None, 60))
+assert serial.passed and apart.passed
+if any("cut short" in note for note in serial.notes + apart.notes):
+    # JAX compiles for each size, so the clock decides how many small calls are made.
+    assert serial.bias.equals(apart.bias)
+    assert [one for one in serial.runs[0].findings if one.check != "calls"] == [
+        one for one in apart.runs[0].findings if one.check != "calls"
+    ]
+else:
+    assert apart == serial
 """
 #: In float32, a normal around 1e9 is a constant.
 LIBRARIES = {"jax": JAX, "torch": TORCH, "polars": POLARS}
